@@ -11,11 +11,37 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayescredit.data.messages import DataWarning
     from bayescredit.data.panel import panel
+    from bayescredit.data.prepare import align, resample, spread_over
+    from bayescredit.data.rates import convert_compounding, par_to_zero
     from bayescredit.data.reader import read
+    from bayescredit.data.stale import mask_stale
+    from bayescredit.data.summary import describe
 
-__all__ = ["DataWarning", "panel", "read"]
+__all__ = [
+    "DataWarning",
+    "align",
+    "convert_compounding",
+    "describe",
+    "mask_stale",
+    "panel",
+    "par_to_zero",
+    "read",
+    "resample",
+    "spread_over",
+]
 
-_HOMES = {"DataWarning": "messages", "panel": "panel", "read": "reader"}
+_HOMES = {
+    "DataWarning": "messages",
+    "align": "prepare",
+    "convert_compounding": "rates",
+    "describe": "summary",
+    "mask_stale": "stale",
+    "panel": "panel",
+    "par_to_zero": "rates",
+    "read": "reader",
+    "resample": "prepare",
+    "spread_over": "prepare",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,28 +1,46 @@
 """Make a panel from a DataFrame."""
 
-import re
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from bayescredit.data.checks import check_spreads, standard
-from bayescredit.data.messages import choose
-from bayescredit.data.units import PER_UNIT, check_units
+from bayescredit.data.checks import check_premiums, check_spreads
+from bayescredit.data.reading.assemble import assemble
+from bayescredit.data.reading.frames import frame_table
+from bayescredit.data.reading.options import FILE_OPTIONS, Context, make_options
 
-__all__ = ["check_spreads", "panel"]
-
-
-def panel(frame: pd.DataFrame, units: str) -> xr.DataArray:
-    """Make a panel from a date-indexed DataFrame whose columns are maturities."""
-    choose("units", units, PER_UNIT)
-    coords = {"date": frame.index.rename("date"), "maturity": [_years(c) for c in frame.columns]}
-    data = standard(xr.DataArray(frame.to_numpy(float) / PER_UNIT[units], coords))
-    check_units(data.values, units)
-    return data.assign_attrs(quoted_in=units)
+__all__ = ["check_premiums", "check_spreads", "panel"]
 
 
-def _years(label: object) -> float:
-    found = re.search(r"(\d+\.?\d*)\s*([ym]?)", str(label).lower())
-    if not found:
-        raise ValueError(f"The column {label!r} names no maturity.")
-    return float(found[1]) / (12 if found[2] == "m" else 1)
+def panel(
+    frame: pd.DataFrame | pd.Series, units: str | None = None, **options: Any
+) -> xr.DataArray:
+    """Make a panel from a DataFrame.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame or pandas.Series
+        Wide: indexed by date, with columns that are maturities (years, or labels such as ``"6M"``
+        and ``"spread_5y_bp"``) or ``(entity, maturity)`` pairs. Long: one quote a row, with
+        columns or index levels for date, maturity and perhaps entity.
+    units : {"bp", "percent", "decimal"}, optional
+        The unit of the quotes. Needed unless the labels state it.
+    **options
+        Those of `read` that are not about files.
+
+    Returns
+    -------
+    xarray.DataArray
+        Decimals a year, with dims ``date``, ``entity`` (if there are several) and ``maturity``
+        (years, ascending). A skipped period is a row of NaN.
+    """
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("value" if frame.name is None else frame.name)
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(
+            f"panel takes a pandas DataFrame, not {type(frame).__name__}. For a file, use "
+            "bayescredit.read; a DataArray in decimals can go to a model as it is."
+        )
+    context = Context(make_options({"units": units, **options}, without=FILE_OPTIONS))
+    return assemble([frame_table(frame, "The DataFrame", (), context)], context, from_file=False)

@@ -35,7 +35,7 @@ def check_span(days: np.ndarray, locate: Locate = lambda date: "") -> None:
     if len(strays):
         raise ValueError(
             f"The date {day(strays[0])}{locate(strays[0])} lies years away from the others, like "
-            "a mistyped year. Correct it or leave it out (when reading a file, with start= or end=)."
+            "a mistyped year. Correct it or leave it out (in a file, with start= or end=)."
         )
 
 

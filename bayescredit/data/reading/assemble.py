@@ -1,0 +1,225 @@
+"""Lay the quotes of all tables out as one panel."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescredit.data.calendar import as_index
+from bayescredit.data.checks import nonpositive
+from bayescredit.data.messages import listing, quoted, warn
+from bayescredit.data.reading.clashes import Cell, clash
+from bayescredit.data.reading.naming import Series, origin_name
+from bayescredit.data.reading.options import Context
+from bayescredit.data.reading.quotes import Quotes, table_quotes
+from bayescredit.data.reading.table import Table
+from bayescredit.data.regular import check_size, check_span, regularize
+from bayescredit.data.stale import frozen_report
+from bayescredit.data.units import PER_UNIT, check_units, likely_unit, sizes
+
+
+class UnknownUnitsError(ValueError):
+    """Neither the user nor the labels say what unit the quotes are in."""
+
+    likely = "decimal"
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The labels of the panel, before its calendar is made regular."""
+
+    days: np.ndarray
+    entities: dict[str, str]  # folded name to the name as first spelt
+    maturities: list[float | None]
+
+    def cells(self, quotes: Quotes) -> np.ndarray:
+        """The position of each quote in the flattened panel."""
+        entity = {name: i for i, name in enumerate(self.entities)}
+        maturity = {years: i for i, years in enumerate(self.maturities)}
+        slots = [
+            entity[each.entity.casefold()] * len(maturity) + maturity[each.maturity]
+            for each in quotes.series
+        ]
+        codes, days = pd.factorize(quotes.table.days.view(np.int64))
+        rows = np.searchsorted(self.days.view(np.int64), days) * len(entity) * len(maturity)
+        cells = np.reshape(slots, (-1, quotes.values.shape[1]))[quotes.groups]
+        cells += rows[codes, None]
+        return cells
+
+
+def assemble(tables: list[Table], context: Context, *, from_file: bool) -> xr.DataArray:
+    """Build the panel. A file's entities are sorted, and its empty first and last dates dropped."""
+    context.check_used("sheets")
+    parts = [part for table in tables if (part := table_quotes(table, context))]
+    context.check_used("columns", "maturity", "entity")
+    sources = listing(dict.fromkeys(table.source for table in tables), 3)
+    if not any((~np.isnan(part.values)).any() for part in parts):
+        raise ValueError(f"No data in {sources}: every quote is missing or left out by an option.")
+    parts = _name_by_origin(parts, context)
+    unit, parts = _to_decimals(parts, context)
+    axes = _axes(parts, sort=from_file or any(part.groups.any() for part in parts))
+    days, values = axes.days, _place(parts, axes, context)
+    if from_file:
+        days, values = _without_empty_ends(days, values, context)
+    check_span(days, lambda date: _locate(parts, date))
+    data = _labelled(*regularize(days, values), axes)
+    if unit:
+        data.attrs["quoted_in"] = unit
+        _check_quotes(data, unit, tables)
+    if context.notes:
+        data.attrs["notes"] = "\n".join(context.notes)
+    return data
+
+
+def _name_by_origin(parts: list[Quotes], context: Context) -> list[Quotes]:
+    """Take entities from the names of sheets or files, where tables would otherwise coincide."""
+    if len(parts) < 2 or any(len({each.entity for each in part.series}) > 1 for part in parts):
+        return parts
+    keys = Counter(key for p in parts for key in {(s.entity, s.maturity) for s in p.series})
+    if max(keys.values()) < 2 or isinstance(context.options.entity, str):
+        return parts
+    for level in (0, -1):  # the sheet, then the file
+        names = [origin_name(part.table.origin[level]) for part in parts]
+        if all(names) and len(set(map(str.casefold, names))) > 1:
+            context.note(f"Took the entities from the sheets' or files' names: {quoted(names)}.")
+            return [
+                replace(part, series=[replace(each, entity=name) for each in part.series])
+                for part, name in zip(parts, names, strict=True)
+            ]
+    return parts
+
+
+def _to_decimals(parts: list[Quotes], context: Context) -> tuple[str | None, list[Quotes]]:
+    """Scale the quotes. Series with no maturity need not be rates, and may stay as they are."""
+    given = context.options.units
+    series = [each for part in parts for each in part.series]
+    stated = {each.unit for each in series}
+    if given is None and None in stated:
+        if any(each.maturity is not None for each in series):
+            raise _unknown_units(parts)
+        return None, parts
+    if given and None not in stated and stated != {given}:
+        odd = next(each for each in series if each.unit != given)
+        context.warn(f"{odd.label!r} is marked as {odd.unit}, but was read as {given}, as asked.")
+    scaled = []
+    for part in parts:
+        divisors = np.array([PER_UNIT[given or str(each.unit)] for each in part.series])
+        same = divisors.min() == divisors.max()
+        divisor = divisors[0] if same else divisors.reshape(-1, part.values.shape[1])[part.groups]
+        scaled.append(replace(part, values=part.values / divisor))
+    return given or max(map(str, stated), key=PER_UNIT.__getitem__), scaled
+
+
+def _unknown_units(parts: list[Quotes]) -> UnknownUnitsError:
+    median, _ = sizes(np.concatenate([part.values.ravel() for part in parts]))
+    likely = likely_unit(median)
+    error = UnknownUnitsError(
+        f'{parts[0].table.source} does not state its units. Pass units="bp", "percent" or '
+        f'"decimal"; the median value is {median:.4g}, which suggests "{likely}".'
+    )
+    error.likely = likely
+    return error
+
+
+def _axes(parts: list[Quotes], sort: bool) -> Axes:
+    series = [each for part in parts for each in part.series]
+    entities: dict[str, str] = {}
+    for each in series:
+        entities.setdefault(each.entity.casefold(), each.entity)
+    maturities = {each.maturity for each in series}
+    if None in maturities and len(maturities) > 1:
+        raise _lacking(parts, "maturity", lambda each: each.maturity is None)
+    if "" in entities and len(entities) > 1:
+        raise _lacking(parts, "entity", lambda each: not each.entity)
+    days = np.unique(np.concatenate([pd.unique(part.table.days.view(np.int64)) for part in parts]))
+    check_size(len(days), len(entities) * len(maturities))
+    return Axes(
+        days.view("datetime64[D]"),
+        dict(sorted(entities.items())) if sort else entities,
+        sorted(maturities, key=lambda years: years or 0),
+    )
+
+
+def _lacking(parts: list[Quotes], what: str, lacks: Callable[[Series], bool]) -> ValueError:
+    part, each = next((p, s) for p in parts for s in p.series if lacks(s))
+    return ValueError(
+        f"{part.table.source}: found no {what} for {each.label!r}, though other series have one. "
+        f"Give it with {what}={{{each.label!r}: ...}}, or pick with sheets= or columns=."
+    )
+
+
+def _place(parts: list[Quotes], axes: Axes, context: Context) -> np.ndarray:
+    """Put each quote in its cell. Tables may overlap where they agree."""
+    panel = np.full((len(axes.days), len(axes.entities), len(axes.maturities)), np.nan)
+    flat, keep, dropped = panel.reshape(-1), context.options.repeated, 0
+    for k, part in enumerate(parts[::-1] if keep == "first" else parts):
+        known = ~np.isnan(part.values)
+        cells, values = axes.cells(part)[known], part.values[known]
+        if _repeats(cells, len(flat)):
+            again = pd.Index(cells).duplicated(keep or "first")
+            if not keep:
+                raise clash(*_claims(parts, axes, cells[again.argmax()], only=part)[:2])
+            cells, values, dropped = cells[~again], values[~again], dropped + again.sum()
+        if k and (differs := np.abs(flat[cells] - values) > 1e-12).any():
+            if not keep:
+                raise clash(*_claims(parts[: k + 1], axes, cells[differs.argmax()])[-2:])
+            dropped += differs.sum()
+        flat[cells] = values
+    if dropped:
+        context.note(f"Left out {dropped:,} repeated quotes and kept the {keep}, as asked.")
+    return panel
+
+
+def _repeats(cells: np.ndarray, size: int) -> bool:
+    if 50 * len(cells) < size:
+        return pd.Index(cells).has_duplicates
+    seen = np.zeros(size, bool)
+    seen[cells] = True
+    return int(np.count_nonzero(seen)) < len(cells)
+
+
+def _claims(parts: list[Quotes], axes: Axes, cell: int, only: Quotes | None = None) -> list[Cell]:
+    return [
+        Cell(part, int(row), int(column))
+        for part in ([only] if only else parts)
+        for row, column in np.argwhere((axes.cells(part) == cell) & ~np.isnan(part.values))
+    ]
+
+
+def _without_empty_ends(
+    days: np.ndarray, values: np.ndarray, context: Context
+) -> tuple[np.ndarray, np.ndarray]:
+    filled = np.flatnonzero(~np.isnan(values).all(axis=(1, 2)))
+    kept = slice(filled[0], filled[-1] + 1)
+    if count := len(days) - len(days[kept]):
+        context.note(f"Left out {count:,} dates before the first quote or after the last.")
+    return days[kept], values[kept]
+
+
+def _locate(parts: list[Quotes], date: np.datetime64) -> str:
+    table = next(part.table for part in parts if date in part.table.days)
+    return f" ({table.source}, row {table.rows[(table.days == date).argmax()]})"
+
+
+def _labelled(days: np.ndarray, values: np.ndarray, axes: Axes) -> xr.DataArray:
+    names = list(axes.entities.values())
+    years = np.array(axes.maturities, float)
+    coords = {"date": as_index(days), "entity": np.array(names), "maturity": years}
+    data = xr.DataArray(values, coords, tuple(coords))
+    if len(names) == 1:
+        data = data.isel(entity=0, drop=not names[0])
+    return data.isel(maturity=0, drop=True) if axes.maturities == [None] else data
+
+
+def _check_quotes(data: xr.DataArray, unit: str, tables: list[Table]) -> None:
+    is_curve = "maturity" in data.dims
+    check_units(data.values, unit, strict=is_curve)
+    if is_curve and (report := frozen_report(data)):
+        warn(report)
+    words = [w for t in tables for w in (t.title, *t.origin, *(c.label for c in t.columns[:20]))]
+    if re.search(r"(?i)(?<![a-z])cds(?![a-z])", " ".join(words)) and (problem := nonpositive(data)):
+        warn(f"A CDS premium must be above zero, but {problem}. Mask with panel.where(panel > 0).")

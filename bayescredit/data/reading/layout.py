@@ -1,0 +1,249 @@
+"""Find the dates, the header, the body and the footer of a grid."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from bayescredit.data import limits
+from bayescredit.data.messages import listing, quoted
+from bayescredit.data.reading.dates import is_date, is_serial
+from bayescredit.data.reading.grid import Grid
+from bayescredit.data.reading.labels import has_role, maturity_in
+from bayescredit.data.reading.options import Context, Options
+from bayescredit.data.reading.table import Column, Table, read_days
+from bayescredit.data.reading.values import is_missing, is_number
+
+_HEAD = 40  # rows searched for a heading that is asked for by name
+_SAMPLE_CELLS = 1500
+_SUMMARY = re.compile(r"(?i)\W*(grand )?(totals?|sum|average|avg|mean|median|min|max|count|std)")
+
+
+class NoTableError(ValueError):
+    """The grid holds no dated rows, as a sheet of notes does."""
+
+
+def find_tables(grid: Grid, context: Context) -> list[Table]:
+    """Find the table in a grid, or the tables if several stand side by side."""
+    if context.options.skip_rows:
+        skipped = np.isin(grid.numbers, context.options.skip_rows)
+        context.note(f"{grid.source}: left out rows {listing(grid.numbers[skipped])}, as asked.")
+        grid = grid.select(~skipped)
+    grid = grid.without_blank_rows()
+    if not len(grid):
+        raise NoTableError(f"{grid.source} is empty.")
+    if len(grid) * grid.width > max(4 * len(grid.cells), limits.MAX_SHEET_CELLS):
+        raise ValueError(
+            f"{grid.place(int(grid.widths.argmax()))} has {grid.width:,} cells, far more than "
+            "the other rows. Correct it, or leave it out with skip_rows=."
+        )
+    if _dates_run_across(grid, context.options):
+        grid = grid.transposed().without_blank_rows()
+    dates = _date_columns(grid, context.options)
+    if len(dates) == 1:
+        return [_table(grid, dates[0], context)]
+    blocks = [grid.between(a, b) for a, b in pairwise([0, *dates[1:], grid.width])]
+    return [
+        _table(block.without_blank_rows(), 0 if k else dates[0], context)
+        for k, block in enumerate(blocks)
+    ]
+
+
+def _sample(grid: Grid) -> list[list[str]]:
+    count = min(len(grid), max(5, _SAMPLE_CELLS // grid.width))
+    return [grid.row(i) for i in np.linspace(len(grid) - 1, 0, count).astype(int)]
+
+
+def _dated(row: list[str], options: Options) -> list[int]:
+    """The columns of a row that hold dates. Plain quotes are passed over cheaply."""
+    return [
+        j
+        for j, cell in enumerate(row)
+        if not re.fullmatch(r"-?\d{0,5}([.,]\d*)?", cell) and is_date(cell, options)
+    ]
+
+
+def _dates_run_across(grid: Grid, options: Options) -> bool:
+    if options.date_column or sum(bool(_dated(row, options)) for row in _sample(grid)) > 2:
+        return False
+    rows = (grid.row(i) for i in range(min(len(grid), _HEAD)))
+    return any(len(_dated(row, options)) > max(2, len(row) // 2) for row in rows)
+
+
+def _date_columns(grid: Grid, options: Options) -> list[int]:
+    if options.date_column:
+        return [_headed(grid, options.date_column)]
+    sample = _sample(grid)
+    counts = Counter(j for row in sample for j in _dated(row, options))
+    top = max(counts.values(), default=0)
+    if 2 * top < len(sample) and (numeric := _numeric_dates(grid, sample, options, top)):
+        return numeric
+    if not counts:
+        raise NoTableError(
+            f"{grid.source} has no column of dates; its last row is {quoted(sample[0], 4)}. Name "
+            "the column with date_column=, the spelling with date_format=, or pass separator=."
+        )
+    return _choose_date_columns(grid, counts, options)
+
+
+def _choose_date_columns(grid: Grid, counts: Counter[int], options: Options) -> list[int]:
+    """One column, unless each block of quotes has dates of its own, as Bloomberg lays them out."""
+    main = min(j for j in counts if 2 * counts[j] > max(counts.values()))
+    rows = [grid.row(i) for i in range(min(len(grid), _HEAD))] if len(counts) > 1 else []
+    first = next((i for i, row in enumerate(rows) if main in _dated(row, options)), 0)
+    if not first:
+        return [main]
+    found = _dated(rows[first], options)
+    names = {j: "".join(rows[first - 1][j : j + 1]) for j in found}
+    own = [
+        j
+        for j in found
+        if not re.search(r"(?i)matur|expir|end|settle|updat", names[j])
+        and (has_role(names[j], "date") or not names[j] or list(names.values()).count(names[j]) > 1)
+    ]
+    blocks = pairwise([*own, len(rows[first])])
+    is_long = any(has_role(cell, "maturity") for cell in rows[first - 1])
+    if not is_long and all(set(range(a, b)) - set(found) for a, b in blocks):
+        return own or [main]
+    return own[:1] or [main]
+
+
+def _numeric_dates(grid: Grid, sample: list[list[str]], options: Options, rival: int) -> list[int]:
+    """Years and day numbers count as dates under a fitting heading, the latter also first."""
+    head = (grid.row(i) for i in range(min(len(grid), _HEAD)))
+    headed = {j for row in head for j, cell in enumerate(row) if has_role(cell, "date")}
+    for j in sorted(headed | {0}):
+        cells = [row[j] for row in sample if j < len(row)]
+        hits = [is_date(c, options, numeric=True) if j in headed else is_serial(c) for c in cells]
+        if sum(hits) > rival:
+            return [j]
+    return []
+
+
+def _headed(grid: Grid, name: str) -> int:
+    for i in range(min(len(grid), _HEAD)):
+        if name.casefold() in (row := [cell.casefold() for cell in grid.row(i)]):
+            return row.index(name.casefold())
+    raise NoTableError(
+        f"{grid.source} has no column headed {name!r} (date_column=); its first row is "
+        f"{quoted(grid.row(0))}."
+    )
+
+
+def _table(grid: Grid, date: int, context: Context) -> Table:
+    days = read_days(grid.column(date), grid.place, context)
+    dated = ~np.isnat(days)
+    first = _first_data_row(grid, date, dated)
+    stop = len(grid) - int(dated[::-1].argmax())
+    header, title = _split_top(grid, date, first, context)
+    for i in map(int, first + np.flatnonzero(~dated[first:stop])):
+        if grid.row(i) not in header:
+            raise _undated(grid, i, date)
+        context.note(f"{grid.place(i)}: left out a repeated header.")
+    _check_footer(grid.select(slice(stop, None)), date, context)
+    dated[:first] = False
+    body = grid.select(slice(first, stop) if dated[first:stop].all() else dated)
+    width = max([body.width, *map(len, header)])
+    header = [row + [""] * (width - len(row)) for row in header]
+    _check_widths(body, header, context)
+    headings = list(zip(*_fill_merged(header, date), strict=True)) or [()] * width
+    columns = [Column(headings[j], body.column(j), j + 1) for j in range(width) if j != date]
+    row_headings = tuple(row[date] for row in header)
+    return Table(grid.source, grid.origin, days[dated], body.numbers, columns, row_headings, title)
+
+
+def _first_data_row(grid: Grid, date: int, dated: np.ndarray) -> int:
+    """The first dated row that is not just the date of the export."""
+    for i in map(int, np.flatnonzero(dated)):
+        others = [cell for j, cell in enumerate(grid.row(i)) if j != date]
+        if any(map(is_number, others)) or (i + 1 < len(grid) and dated[i + 1] and others):
+            return i
+    raise NoTableError(
+        f"{grid.source} has no row with a date and a number. Check separator= and date_column=."
+    )
+
+
+def _split_top(grid: Grid, date: int, first: int, context: Context) -> tuple[list[list[str]], str]:
+    """The header is the unbroken run of rows above the data, less those with a single long text."""
+    rows = [grid.row(i) for i in range(first)]
+    for i, row in enumerate(rows):
+        if _is_misdated(row, date):
+            raise _undated(grid, i, date)
+    top = max(first - 1, 0)
+    while top > 0 and grid.numbers[top - 1] >= grid.numbers[top] - 1:
+        top -= 1
+    in_header = [
+        i >= top and (i == first - 1 or (any(row[1:]) and not row[0].startswith("#")))
+        for i, row in enumerate(rows)
+    ]
+    titles = [i for i in range(first) if not in_header[i]]
+    _report_left_out(grid, titles, "above the header", context)
+    header = [row for row, keep in zip(rows, in_header, strict=True) if keep]
+    return header, " ".join(cell for i in titles for cell in rows[i] if cell)
+
+
+def _is_misdated(row: list[str], date: int) -> bool:
+    """Whether a row has quotes, and in place of a date something that was meant as one."""
+    attempt = "".join(row[date : date + 1])
+    quotes = any(is_number(cell) for j, cell in enumerate(row) if j != date)
+    return quotes and 3 * sum(map(str.isdigit, attempt)) >= max(len(attempt), 9)
+
+
+def _check_footer(footer: Grid, date: int, context: Context) -> None:
+    for i in range(len(footer)):
+        row = footer.row(i)
+        nameless = is_missing("".join(row[date : date + 1]), context.options)
+        if not _is_summary(row) and (_is_misdated(row, date) or (nameless and _has_numbers(row))):
+            raise _undated(footer, i, date)
+    _report_left_out(footer, list(range(len(footer))), "below the data", context)
+
+
+def _is_summary(row: list[str]) -> bool:
+    return any(map(_SUMMARY.match, row))
+
+
+def _has_numbers(row: list[str]) -> bool:
+    return any(map(is_number, row))
+
+
+def _report_left_out(grid: Grid, rows: list[int], where: str, context: Context) -> None:
+    if not rows:
+        return
+    cells = [grid.row(i) for i in rows]
+    risky = any(_has_numbers(row) and not _is_summary(row) for row in cells)
+    (context.warn if risky else context.note)(
+        f"{grid.source}: left out row{'s' * (len(rows) > 1)} {listing(grid.numbers[rows])} "
+        f"{where}: {quoted((' '.join(filter(None, row)) for row in cells), 2)}."
+    )
+
+
+def _undated(grid: Grid, i: int, date: int) -> ValueError:
+    text = "".join(grid.row(i)[date : date + 1])
+    problem = f"{text[:40]!r} is not a date" if text else "the date is missing"
+    return ValueError(
+        f"{grid.place(i)}: {problem}. Correct it, give the spelling with date_format=, or leave "
+        f"the row out with skip_rows=[{grid.numbers[i]}]."
+    )
+
+
+def _check_widths(body: Grid, header: list[list[str]], context: Context) -> None:
+    needed = max((j + 1 for row in header for j, cell in enumerate(row) if cell), default=0)
+    if len(short := np.flatnonzero(body.widths < needed)):
+        context.warn(
+            f"{body.source}: row{'s' * (len(short) > 1)} {listing(body.numbers[short])}: fewer "
+            f"cells than the header's {needed}, so the last columns count as missing there. Check "
+            "that the file is not cut off and that no separator is lost."
+        )
+
+
+def _fill_merged(header: list[list[str]], date: int) -> list[list[str]]:
+    """Carry a heading across the empty cells to its right, over columns headed further down."""
+    filled = [list(row) for row in header]
+    for level, row in enumerate(filled[:-1]):
+        for j in range(1, len(row)):
+            below = [lower[j] for lower in header[level + 1 :]]
+            own_tenor = maturity_in(row[j - 1]) is not None and any(map(maturity_in, below))
+            if not row[j] and j - 1 != date and any(below) and not own_tenor:
+                row[j] = row[j - 1]
+    return filled

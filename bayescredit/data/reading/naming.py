@@ -1,0 +1,187 @@
+"""Say whose each series is and at what maturity, from headings and names of sheets and files."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bayescredit.data.messages import quoted
+from bayescredit.data.reading import labels
+from bayescredit.data.reading.maturities import given_for, given_years, read_maturities
+from bayescredit.data.reading.options import Context
+from bayescredit.data.reading.table import Column, Table
+
+_LEGAL_FORMS = {"the", "corp", "inc", "co", "plc", "ltd", "ag", "sa", "nv", "group", "gp", "gr"}
+_NOT_A_NAME = re.compile(
+    r"(?i)(?<![^\W_])((sheet|feuil|tabelle|hoja|part|page|file|data|export)[ _]?\d*|old|new|copy"
+    r"|(19|20)\d\d([_-]?(q\d|h\d|\d\d)){0,2})(?![^\W_])|\(\d+\)|(19|20)\d\d$"
+)
+
+
+@dataclass(frozen=True)
+class Series:
+    """One line of quotes through time."""
+
+    label: str  # as the source has it
+    entity: str = ""
+    maturity: float | None = None
+    unit: str | None = None
+
+
+def name_columns(
+    table: Table, columns: list[Column], context: Context, *, tenors: bool, names: bool
+) -> list[Series]:
+    """Describe each column of quotes; ``tenors`` and ``names`` say what headings must supply."""
+    levels = [list(level) for level in zip(*(column.headings for column in columns), strict=True)]
+    at = _maturity_level(table, levels) if tenors else None
+    years: list[float | None] = [None] * len(columns)
+    if tenors:
+        years = _column_maturities(table, columns, levels, at, context)
+    entities = _column_entities(table, levels, at) if names else None
+    series = [
+        Series(
+            column.label if at is None or len(levels) < 3 else levels[at][j] or column.label,
+            entities[j] if entities else "",
+            years[j],
+            next(filter(None, map(labels.unit_in, reversed(column.names))), None),
+        )
+        for j, column in enumerate(columns)
+    ]
+    if names and context.options.entity is not None:
+        given = given_for("entity", [column.names for column in columns], context)
+        return [
+            s if g is None else replace(s, entity=str(g))
+            for s, g in zip(series, given, strict=True)
+        ]
+    return _join_spellings(series, table.source, context)
+
+
+def names_in(texts: Sequence[str]) -> list[str]:
+    """The entity in each of several labels that also hold a tenor."""
+    names = [labels.name_in(text) for text in texts]
+    if any(names):  # then a label that is all stock words, such as "CR 5Y", is a name too
+        return [name or labels.without_tenor(text) for name, text in zip(names, texts, strict=True)]
+    return names
+
+
+def origin_name(name: str) -> str:
+    """The entity that a sheet's or a file's name may stand for: nothing for ``rates_2021``."""
+    return labels.name_in(" ".join(_NOT_A_NAME.sub("", name).split()))
+
+
+def _maturity_level(table: Table, levels: list[list[str]]) -> int | None:
+    """The header row with the maturities: spelt out before bare, varied before constant."""
+
+    def rank(at: int) -> tuple[bool, bool, bool, int, int]:
+        spelt = [y for y in map(labels.maturity_in, levels[at]) if y is not None]
+        heading = table.row_headings[at] if at < len(table.row_headings) else ""
+        headed = labels.has_role(heading, "maturity")
+        if labels.has_role(heading, "entity") and not spelt:
+            return False, False, False, 0, at
+        bare = [n for n in map(labels.bare_number, levels[at]) if n is not None]
+        if heading.endswith(":") and not headed:
+            bare = []  # a property of the series, such as "Multiplier:"
+        most = 2 * len(spelt + bare) >= len(levels[at])
+        return most and headed, most and bool(spelt), most, len(set(spelt + bare)), at
+
+    best = max(map(rank, range(len(levels))), default=None)
+    return best[-1] if best and best[3] else None
+
+
+def _column_maturities(
+    table: Table, columns: list[Column], levels: list[list[str]], at: int | None, context: Context
+) -> list[float | None]:
+    given = list(map(given_years, given_for("maturity", [c.names for c in columns], context)))
+    if None not in given:
+        return given
+    found: list[float | None] = [None] * len(columns)
+    if at is not None:
+        heading = " ".join([*table.row_headings[at : at + 1], *(row[0] for row in levels[:at])])
+        heading = heading if re.search(r"(?i)matur|tenor|term", heading) else ""
+        found = read_maturities(levels[at], heading, table.source, context)
+        _check_number_rows(table, levels, at, found, context)
+    if None in found and len(set(found)) <= 2 and not any(given):
+        for name in table.origin:
+            if (years := labels.maturity_in(name)) and (
+                at is None or 2 * found.count(None) >= len(found)
+            ):
+                context.note(f"{table.source}: took the maturity from the name {name!r}.")
+                return [years] * len(columns)
+    return [mine if mine is not None else read for mine, read in zip(given, found, strict=True)]
+
+
+def _check_number_rows(
+    table: Table, levels: list[list[str]], at: int, years: list[float | None], context: Context
+) -> None:
+    """Numbers under the tenors that do not repeat them are quotes that have lost their date."""
+    for level, heading in list(zip(levels, table.row_headings, strict=False))[at + 1 :]:
+        pairs = [(labels.bare_number(text), y) for text, y in zip(level, years, strict=True)]
+        if not heading and any(
+            n and y and min(abs(n - y), abs(n - 12 * y)) > 0.01 for n, y in pairs
+        ):
+            context.warn(
+                f"{table.source}: the numbers {quoted(level, 3)} above row {table.rows[0]} have no "
+                "date, and were taken as part of the header."
+            )
+
+
+def _column_entities(table: Table, levels: list[list[str]], at: int | None) -> list[str] | None:
+    """Names beside the tenors if they vary; else a header row that varies; else a constant."""
+    candidates = []
+    if at is not None and any(labels.maturity_in(text) for text in levels[at]):
+        candidates.append(_names_beside_tenors(levels[at]))
+    rows = [k for k in range(len(levels)) if k != at]
+    headed = [k for k in rows if labels.has_role("".join(table.row_headings[k : k + 1]), "entity")]
+    single = len(levels[0]) == 1 if levels else True
+    own_names = any(candidates[0]) if candidates else False
+    for k in dict.fromkeys(headed + (rows[::-1] if single else rows)):
+        level = levels[k]
+        if k in headed or _could_name(level, at is not None and own_names, levels, at):
+            units = all(map(labels.unit_in, level))
+            candidates.append([labels.without_unit(text) if units else text for text in level])
+    varied = [names for names in candidates if len(set(names) - {""}) > 1]
+    return next(iter(varied + [names for names in candidates if any(names)]), None)
+
+
+def _names_beside_tenors(level: list[str]) -> list[str]:
+    with_tenor = [text for text in level if labels.maturity_in(text) is not None]
+    names = dict(zip(with_tenor, names_in(with_tenor), strict=True))
+    return [names.get(text, "") for text in level]
+
+
+def _could_name(level: list[str], own_names: bool, levels: list[list[str]], at: int | None) -> bool:
+    """Whether a header row holds names, not units, kinds of quote or a code for each series."""
+    if not any(map(labels.name_in, level)) and (at is not None or len(level) == 1):
+        return False
+    if at is None:
+        return True
+    one_curve = len(set(map(labels.maturity_in, levels[at]))) == len(level) > 1
+    if one_curve and len(set(level)) == len(level):
+        return False
+    return not own_names or len(set(levels[at])) < len(level)
+
+
+def _join_spellings(series: list[Series], source: str, context: Context) -> list[Series]:
+    """Treat one curve as one entity where the vendor abbreviates its name at some tenors."""
+    counts = Counter(each.entity for each in series)
+    if len(counts) < 2 or len({each.maturity for each in series}) < len(series):
+        return series
+    usual, *others = (name for name, _ in counts.most_common())
+    if not all(_abbreviates(usual, other) for other in others):
+        return series
+    context.warn(
+        f"{source}: took {quoted(others)} to be {usual!r}, as the names agree and no maturity "
+        "repeats. Set names with entity= if they are different."
+    )
+    return [replace(each, entity=usual) for each in series]
+
+
+def _abbreviates(one: str, other: str) -> bool:
+    a, b = (
+        [word for word in re.findall(r"[^\W_]+", name.casefold()) if word not in _LEGAL_FORMS]
+        for name in (one, other)
+    )
+    if not (a and b) or a[0] != b[0] or ("sub" in a) != ("sub" in b):
+        return False
+    pairs = (sorted(pair, key=len) for pair in zip(a, b, strict=False))
+    return all(x == y or (len(x) >= 3 and x.isalpha() and y.startswith(x)) for x, y in pairs)
