@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -50,18 +51,21 @@ def write_file(path: Path, layout: str, quotes: int) -> None:
         pyarrow.csv.write_csv(pa.table(columns), file, options)
 
 
-def measure(reader: str, path: Path, quotes: int, repeats: int) -> tuple[float, float]:
-    """Seconds and megabytes for one reading."""
-    before, seconds, peak = _peak_megabytes(), [], 0.0
-    for _ in range(repeats):
-        start = time.process_time()
-        result = read(path, units="bp") if reader == "bayescredit" else pd.read_csv(path)
-        seconds.append(time.process_time() - start)
-        peak = peak or _peak_megabytes() - before
-        if reader == "bayescredit" and int(result.count()) != quotes:
-            raise AssertionError(f"{path.name}: read {int(result.count())} of {quotes} quotes")
-        del result
-    return min(seconds), peak
+def measure(reader: str, path: Path, small: Path, quotes: int) -> tuple[float, float]:
+    """Seconds and megabytes for one reading, after a small file has paid for lazy imports."""
+    load = partial(read, units="bp") if reader == "bayescredit" else pd.read_csv
+    load(small)
+    before, start = _peak_megabytes(), time.process_time()
+    result = load(path)
+    seconds, memory = time.process_time() - start, _peak_megabytes() - before
+    if reader == "bayescredit" and int(result.count()) != quotes:
+        raise AssertionError(f"{path.name}: read {int(result.count())} of {quotes} quotes")
+    return seconds, memory
+
+
+def best(repeats: int, *args: Any) -> tuple[float, float]:
+    """A repeat in the same process would reuse the allocator's pages, which favours small files."""
+    return min(_in_fresh_process(measure, *args) for _ in range(repeats))
 
 
 def _peak_megabytes() -> float:
@@ -76,12 +80,13 @@ def _in_fresh_process(function: Callable[..., Any], *args: Any) -> Any:
 
 def run(layout: str, folder: Path) -> bool:
     """Print one layout's figures, and say whether they meet the targets."""
-    rows = []
-    for quotes, repeats in ((10**6, 5), (10**7, 2)):
+    rows, small = [], folder / "small.csv"
+    small.write_text("date,1Y,5Y\n2020-01-01,50.5,90\n2020-01-02,51.5,91\n")
+    for quotes, repeats in ((10**6, 3), (10**7, 2)):
         path = folder / f"{layout}.csv"
         _in_fresh_process(write_file, path, layout, quotes)
-        theirs, _ = _in_fresh_process(measure, "pandas", path, quotes, repeats)
-        ours, memory = _in_fresh_process(measure, "bayescredit", path, quotes, repeats)
+        theirs, _ = best(repeats, "pandas", path, small, quotes)
+        ours, memory = best(repeats, "bayescredit", path, small, quotes)
         rows.append((ours, memory, ours / theirs))
         print(
             f"{layout} {quotes:>10,} quotes, {path.stat().st_size / 2**20:4.0f} MB: {ours:5.2f} s "

@@ -59,7 +59,7 @@ def as_days(dates: Any) -> np.ndarray:
     values = getattr(dates, "values", dates) if hasattr(dates, "dims") else dates
     index = pd.Index(values)
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+        index = index.to_timestamp(how="end" if index.freqstr.startswith("W") else "start")
     return pd.DatetimeIndex(index).tz_localize(None).to_numpy().astype("datetime64[D]")
 
 

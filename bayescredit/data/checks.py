@@ -9,7 +9,7 @@ import xarray as xr
 from bayescredit.data.calendar import as_days, as_index
 from bayescredit.data.messages import day, listing, quoted, tenor
 from bayescredit.data.regular import check_span, regularize
-from bayescredit.data.units import check_units
+from bayescredit.data.units import check_units, is_distressed
 
 DIMS = ("date", "entity", "maturity")
 
@@ -30,9 +30,9 @@ def check_spreads(data: xr.DataArray) -> xr.DataArray:
         each skipped period.
     """
     data = standard(data, needs_maturity=True)
-    if data.attrs.get("quoted_in") == "bp" and float(abs(data).median()) <= 2.5:
-        return data  # a distressed name, not percent mistaken for decimals
-    check_units(data.values, "decimal", cure=" to bayescredit.panel or bayescredit.read")
+    from_bp = data.attrs.get("quoted_in") == "bp"
+    if not (from_bp and is_distressed(data.values)):  # then it is not percent taken for decimals
+        check_units(data.values, "decimal", cure=" to bayescredit.panel or bayescredit.read")
     return data
 
 

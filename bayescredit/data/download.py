@@ -1,10 +1,10 @@
 """Get a publisher's file: from the user's folder, else the cache, else the network."""
 
 import os
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from time import monotonic, sleep
 
 import platformdirs
 import requests
@@ -95,7 +95,7 @@ def _download(source: Source, path: Path) -> xr.DataArray:
         except _AttemptError as error:
             if not error.retry or error.wait > LONGEST_PAUSE:
                 raise
-            time.sleep(max(pause, error.wait))
+            sleep(max(pause, error.wait))
     return _attempt(source, path)
 
 
@@ -139,7 +139,7 @@ def _check_status(response: requests.Response) -> None:
 
 def _receive(response: requests.Response, name: str) -> bytes:
     length = response.headers.get("Content-Length", "")
-    console, body, deadline = Console(stderr=True), bytearray(), time.monotonic() + DEADLINE
+    console, body, deadline = Console(stderr=True), bytearray(), monotonic() + DEADLINE
     columns = TextColumn(f"Downloading {name}"), BarColumn(), DownloadColumn()
     hidden = not (console.is_terminal or console.is_jupyter)
     with Progress(*columns, console=console, transient=True, disable=hidden) as progress:
@@ -149,6 +149,6 @@ def _receive(response: requests.Response, name: str) -> bytes:
             progress.update(task, completed=response.raw.tell() or len(body))
             if len(body) > MAX_BYTES:
                 raise _AttemptError(f"the answer exceeds {MAX_BYTES:,} bytes", retry=False)
-            if time.monotonic() > deadline:
+            if monotonic() > deadline:
                 raise _AttemptError(f"it took more than {DEADLINE:g} s", retry=False)
     return bytes(body)

@@ -69,6 +69,8 @@ def read(
     """
     context = Context(make_options({"units": units, **options}))
     tables = [table for each in _paths(path) for table in file_tables(each, context)]
+    if context.options.sheets and "sheets" not in context.offered:
+        raise ValueError("sheets= was given, but no workbook is among the files.")
     return assemble(tables, context, from_file=True)
 
 

@@ -77,6 +77,9 @@ def _merge_conventions(days: np.ndarray, values: np.ndarray) -> tuple[np.ndarray
     periods, first, group = np.unique(calendar.periods(days), True, True)
     if np.add.reduceat(known, first, axis=0, dtype=np.int32).max() > 1:
         return days, values
+    if calendar.frequency == "weekly":
+        weekday = calendar.days(periods)[0].item().strftime("%A")
+        warn(f"The series are quoted on different weekdays; each joins the nearest {weekday}.")
     merged_days = calendar.days(periods)
     merged_days[group[own]] = days[own]
     merged = np.fmax.reduceat(flat, first, axis=0)

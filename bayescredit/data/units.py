@@ -14,10 +14,16 @@ _SUSPICIOUSLY_SMALL = {"bp": (10e-4, 25e-4), "percent": (10e-4, 25e-4), "decimal
 
 def sizes(values: np.ndarray) -> tuple[float, float]:
     """The median and the largest absolute value, zeros and gaps aside; NaN if nothing is left."""
-    magnitudes = np.abs(values[np.isfinite(values) & (values != 0)])
+    magnitudes = values[np.isfinite(values) & (values != 0)]
+    np.abs(magnitudes, out=magnitudes)
     if not magnitudes.size:
         return np.nan, np.nan
     return float(np.median(magnitudes, overwrite_input=True)), float(magnitudes.max())
+
+
+def is_distressed(decimals: np.ndarray) -> bool:
+    """Whether the values are as high as only a name near default has them."""
+    return _DISTRESSED < sizes(decimals)[0] <= _IMPOSSIBLE
 
 
 def likely_unit(median: float, other_than: str | None = None) -> str:

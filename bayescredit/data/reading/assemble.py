@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -44,10 +45,11 @@ class Axes:
             entity[each.entity.casefold()] * len(maturity) + maturity[each.maturity]
             for each in quotes.series
         ]
-        codes, days = pd.factorize(quotes.table.days.view(np.int64))
-        rows = np.searchsorted(self.days.view(np.int64), days) * len(entity) * len(maturity)
-        cells = np.reshape(slots, (-1, quotes.values.shape[1]))[quotes.groups]
-        cells += rows[codes, None]
+        rows = np.zeros((self.days[-1] - self.days[0]).astype(int) + 1, np.int32)
+        rows[(self.days - self.days[0]).view(np.int64)] = np.arange(len(self.days))
+        rows *= len(entity) * len(maturity)
+        cells = np.array(slots, np.int32).reshape(-1, quotes.values.shape[1])[quotes.groups]
+        cells += rows[(quotes.table.days - self.days[0]).view(np.int64), None]
         return cells
 
 
@@ -60,9 +62,10 @@ def assemble(tables: list[Table], context: Context, *, from_file: bool) -> xr.Da
     if not any((~np.isnan(part.values)).any() for part in parts):
         raise ValueError(f"No data in {sources}: every quote is missing or left out by an option.")
     parts = _name_by_origin(parts, context)
-    unit, parts = _to_decimals(parts, context)
+    unit = _to_decimals(parts, context)
     axes = _axes(parts, sort=from_file or any(part.groups.any() for part in parts))
     days, values = axes.days, _place(parts, axes, context)
+    _warn_of_rare_names(values, axes, context)
     if from_file:
         days, values = _without_empty_ends(days, values, context)
     check_span(days, lambda date: _locate(parts, date))
@@ -93,25 +96,24 @@ def _name_by_origin(parts: list[Quotes], context: Context) -> list[Quotes]:
     return parts
 
 
-def _to_decimals(parts: list[Quotes], context: Context) -> tuple[str | None, list[Quotes]]:
-    """Scale the quotes. Series with no maturity need not be rates, and may stay as they are."""
+def _to_decimals(parts: list[Quotes], context: Context) -> str | None:
+    """Scale the quotes in place. Series with no maturity need not be rates, and may stay."""
     given = context.options.units
     series = [each for part in parts for each in part.series]
     stated = {each.unit for each in series}
     if given is None and None in stated:
         if any(each.maturity is not None for each in series):
             raise _unknown_units(parts)
-        return None, parts
+        return None
     if given and None not in stated and stated != {given}:
         odd = next(each for each in series if each.unit != given)
         context.warn(f"{odd.label!r} is marked as {odd.unit}, but was read as {given}, as asked.")
-    scaled = []
     for part in parts:
         divisors = np.array([PER_UNIT[given or str(each.unit)] for each in part.series])
         same = divisors.min() == divisors.max()
         divisor = divisors[0] if same else divisors.reshape(-1, part.values.shape[1])[part.groups]
-        scaled.append(replace(part, values=part.values / divisor))
-    return given or max(map(str, stated), key=PER_UNIT.__getitem__), scaled
+        np.divide(part.values, divisor, out=part.values)
+    return given or max(map(str, stated), key=PER_UNIT.__getitem__)
 
 
 def _unknown_units(parts: list[Quotes]) -> UnknownUnitsError:
@@ -188,6 +190,14 @@ def _claims(parts: list[Quotes], axes: Axes, cell: int, only: Quotes | None = No
         for part in ([only] if only else parts)
         for row, column in np.argwhere((axes.cells(part) == cell) & ~np.isnan(part.values))
     ]
+
+
+def _warn_of_rare_names(values: np.ndarray, axes: Axes, context: Context) -> None:
+    """A name misspelt in one row would otherwise pass for an entity of its own."""
+    counts = (~np.isnan(values)).sum(axis=0).sum(axis=1)
+    rare = (counts > 0) & (counts <= 2) & (50 * counts <= counts.max())
+    if names := list(compress(axes.entities.values(), rare)):
+        context.warn(f"Only one or two quotes stand under {quoted(names)}. Check the spelling.")
 
 
 def _without_empty_ends(

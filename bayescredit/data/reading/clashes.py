@@ -33,10 +33,7 @@ def clash(a: Cell, b: Cell) -> ValueError:
     years = "" if a.series.maturity is None else tenor(a.series.maturity)
     what = f"{a.series.entity} {years}".strip() or "one series"
     if a.quotes is not b.quotes:
-        places = (
-            f"{c.quotes.values[c.row, c.column]:g} in {c.quotes.table.source}, row {c.number}"
-            for c in (a, b)
-        )
+        places = (f"in {cell.quotes.table.source}, row {cell.number}" for cell in (a, b))
         return ValueError(
             f"There are two different quotes for {what} on {date}: {' and '.join(places)}. Pick "
             f"with sheets= or columns=, tell them apart with entity=, or pass {_KEEP_ONE}."
@@ -55,6 +52,11 @@ def clash(a: Cell, b: Cell) -> ValueError:
 
 def _two_columns(a: Cell, b: Cell) -> str:
     first, second = (c.quotes.roles.quotes[c.column] for c in (a, b))
+    if not (first.names or second.names):
+        return (
+            f"it has no header to tell columns {first.number} and {second.number} apart. List the "
+            "maturities in column order with maturity=[...], or the names with entity=[...]."
+        )
     if first.label == second.label:
         return (
             f"columns {first.number} and {second.number} are both headed {first.label!r}. Rename "

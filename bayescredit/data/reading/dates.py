@@ -161,7 +161,7 @@ def _settle_order(
         if not misfits[order]
     }
     fills = {order: _fill(dates) for order, dates in possible.items()}
-    if not given and fills.get("ymd", 0) < _REGULAR:  # too rare to be taken without evidence
+    if not given and (len(unsure) < 2 or fills.get("ymd", 0) < _REGULAR):  # rare: needs evidence
         possible.pop("ymd", None)
         misfits.pop("ymd")
     if not possible:

@@ -25,6 +25,10 @@ def to_utf8(raw: bytes, source: str, context: Context) -> bytes:
             raise ValueError(
                 f"{source} cannot be read as {encoding} ({error}). Name another with encoding=."
             ) from None
+    elif len(re.findall(rb"[\x00-\x08\x0e-\x19]", raw[:2000])) > 2 + len(raw[:2000]) // 30:
+        raise ValueError(
+            f"{source} is not text, an Excel workbook or a Parquet file. Export it as one of those."
+        )
     elif not raw.isascii():
         try:
             raw.decode()

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from bayescredit.data import limits
 from bayescredit.data.reading.frames import frame_table
+from bayescredit.data.reading.labels import maturity_in
 from bayescredit.data.reading.layout import NoTableError, find_tables
 from bayescredit.data.reading.options import Context
 from bayescredit.data.reading.table import Table
@@ -61,7 +62,7 @@ def _workbook_tables(path: Path, source: str, zipped: bool, context: Context) ->
     for grid, _ in passed_over:
         if len(grid):
             numbers = pc.match_substring_regex(grid.cells, r"^-?\d+[.,]?\d*$").true_count
-            report = context.warn if numbers else context.note
+            report = context.warn if numbers or maturity_in(grid.origin[0]) else context.note
             report(f"{grid.source}: left out, since it has no dated rows. Choose with sheets=.")
     return tables
 

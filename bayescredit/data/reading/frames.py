@@ -8,6 +8,7 @@ from bayescredit.data.calendar import as_days
 from bayescredit.data.messages import quoted
 from bayescredit.data.reading.dates import is_date
 from bayescredit.data.reading.grid import TEXT
+from bayescredit.data.reading.labels import bare_number, maturity_in
 from bayescredit.data.reading.options import Context, Options
 from bayescredit.data.reading.table import Column, Table, as_text, distinct, read_days
 from bayescredit.data.reading.values import exact_text
@@ -29,8 +30,18 @@ def frame_table(
             "date. Correct or drop the row, or give the spelling with date_format=."
         )
     others = [column for column in columns if column is not dates]
-    levels = tuple(as_text(name or "") for name in frame.columns.names)
-    return Table(source, origin, days, np.arange(1, len(days) + 1), others, levels)
+    rows = np.arange(1, len(days) + 1)
+    return Table(source, origin, days, rows, others, _level_names(frame))
+
+
+def _level_names(frame: pd.DataFrame) -> tuple[str, ...]:
+    """Unnamed pairs are (entity, maturity), unless their second parts cannot be maturities."""
+    names = tuple(as_text(name or "") for name in frame.columns.names)
+    pairs = [label for label in frame.columns if isinstance(label, tuple) and len(label) == 2]
+    if any(names) or len(pairs) < frame.shape[1]:
+        return names
+    texts = {as_text(second) for _, second in pairs}
+    return ("entity", "maturity") if all(maturity_in(t) or bare_number(t) for t in texts) else names
 
 
 def _columns(frame: pd.DataFrame) -> list[Column]:
@@ -38,6 +49,8 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
     levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
     if len(levels) == 1 and levels[0].name is None and levels[0].dtype.kind in "iu":
         levels = []  # row numbers
+    elif len(levels) > 1 and levels[-1].name is None and levels[-1].dtype.kind in "fiu":
+        levels[-1] = levels[-1].rename("maturity")  # as DataFrame.stack leaves it
     parts = [((*[""] * (depth - 1), level.name or ""), level) for level in levels]
     parts += [(label if isinstance(label, tuple) else (label,), c) for label, c in frame.items()]
     if len({len(headings) for headings, _ in parts}) > 1:  # pairs as plain tuples

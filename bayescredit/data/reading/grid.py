@@ -55,7 +55,8 @@ class Grid:
 
     def without_blank_rows(self) -> "Grid":
         """The rows that hold anything."""
-        offsets = np.frombuffer(self.cells.buffers()[1], np.int64)[self.cells.offset :]
+        index = np.int64 if self.cells.type == TEXT else np.int32
+        offsets = np.frombuffer(self.cells.buffers()[1], index)[self.cells.offset :]
         filled = offsets[self.starts + self.widths] > offsets[self.starts]
         return self if filled.all() else self.select(filled)
 

@@ -11,10 +11,13 @@ _PER_YEAR = {
     r"d|days?": 365,
 }
 _TENOR = re.compile(
-    r"(?<!\d)(?<!\d[.,])(?:(?P<years>\d{1,3})y(?P<months>\d{1,2})m"
-    rf"|(?P<count>\d{{1,3}}(?:[.,]\d+)?)[ _-]?(?P<unit>{'|'.join(_PER_YEAR)}))(?![^\W_])",
+    r"(?<!\d)(?<!\d[.,])(?:(?P<years>\d{1,3})y ?(?P<months>\d{1,2})m"
+    r"|(?P<span>(?<![^\W_])\d{1,2}(?:y?[-–/]|y))?"
+    rf"(?P<count>\d{{1,3}}(?:[.,]\d+)?|(?<![^ ])\.\d+)[ _-]?"
+    rf"(?P<unit>{'|'.join(_PER_YEAR)}))(?![^\W_])",
     re.IGNORECASE,
 )
+_FIRM = re.compile(r"\d+[a-z][ _](?:co|company|inc|ltd|plc)(?![^\W_])", re.IGNORECASE)
 # Families of publishers' codes that end in a number of years: FRED, the Federal Reserve Board's
 # fitted curves, Bloomberg's generic government yields and swap rates.
 _CODE = re.compile(
@@ -48,8 +51,9 @@ ROLES = {
     r"(?: in)?(?: (?:y|yrs?|years?|m|months?))?",
     "entity": r"(?:reference |short |long )?(?:entity|ticker|name|issuer|obligor|firm|company"
     r"|country|sovereign|symbol|bank)(?: ?(?:name|id|code))?",
-    "quote": rf"(?!.*recov)(?:.* )?(?:{_QUOTE}|parspread|cds|bid|ask|{_ANY_UNIT})(?: .*)?",
-    "other": r".*(?:recovery|volume|count|depth|notional|coupon|upfront).*",
+    "quote": rf"(?:.* )?(?:{_QUOTE}|parspread|cds|bid|ask)(?: .*)?",
+    "kind": r"tier|seniority|ccy|currency|doc ?clause|side|units?|unit mult|rating",
+    "other": r"(?:.* )?(?:recov\w*|volume|count|depth|notional|coupon|upfront)(?: .*)?",
 }
 
 
@@ -74,10 +78,12 @@ def bare_number(label: str) -> float | None:
 def split_tenor(label: str) -> tuple[float, str, str] | None:
     """Find a maturity in years, with the text before and after it.
 
-    Of two tenors the last counts, as in ``3M CO 5Y``, where the first is a firm.
+    Of two tenors the last counts, as in ``3M 5Y``, where the first is a firm. A range such as
+    ``1-3Y`` gives NaN.
     """
     label = re.sub(r" \((?:\w+\.){2,}\w+\)$", "", label)  # a statistical key, after the title
-    if found := list(_TENOR.finditer(label)):
+    firm = _FIRM.match(label)
+    if found := list(_TENOR.finditer(label, firm.end() if firm else 0)):
         last = found[-1]
         return _years(last), label[: last.start()], label[last.end() :]
     if code := _CODE.search(label):
@@ -95,6 +101,7 @@ def name_in(label: str) -> str:
     """What is left of a label without its tenor, its unit and the words for kinds of quote."""
     _, before, after = split_tenor(label) or (None, label, "")
     after = re.sub(r"(?i)^((?: D14)?) (?:corp|index|govt)$", r"\1", after)  # Bloomberg's sectors
+    after = re.sub(r"^ [A-Z] - ", " ", after)  # Datastream's one-letter currencies
     return " ".join(filter(None, (_without_kinds(before), _without_kinds(after))))
 
 
@@ -118,6 +125,8 @@ def unit_in(label: str) -> str | None:
 
 
 def _years(tenor: re.Match[str]) -> float:
+    if tenor["span"]:
+        return float("nan")
     if tenor["years"]:
         return (12 * int(tenor["years"]) + int(tenor["months"])) / 12
     per_year = next(n for unit, n in _PER_YEAR.items() if re.fullmatch(unit, tenor["unit"], re.I))

@@ -45,7 +45,7 @@ def find_tables(grid: Grid, context: Context) -> list[Table]:
         return [_table(grid, dates[0], context)]
     blocks = [grid.between(a, b) for a, b in pairwise([0, *dates[1:], grid.width])]
     return [
-        _table(block.without_blank_rows(), 0 if k else dates[0], context)
+        _table(block.without_blank_rows(), 0 if k else dates[0], context, is_block=True)
         for k, block in enumerate(blocks)
     ]
 
@@ -81,8 +81,8 @@ def _date_columns(grid: Grid, options: Options) -> list[int]:
         return numeric
     if not counts:
         raise NoTableError(
-            f"{grid.source} has no column of dates; its last row is {quoted(sample[0], 4)}. Name "
-            "the column with date_column=, the spelling with date_format=, or pass separator=."
+            f"{grid.source} has no dated rows; its last row is {quoted(sample[0], 4)}. If it "
+            "does hold data, pass date_column=, date_format= or separator=."
         )
     return _choose_date_columns(grid, counts, options)
 
@@ -131,12 +131,12 @@ def _headed(grid: Grid, name: str) -> int:
     )
 
 
-def _table(grid: Grid, date: int, context: Context) -> Table:
+def _table(grid: Grid, date: int, context: Context, is_block: bool = False) -> Table:
     days = read_days(grid.column(date), grid.place, context)
     dated = ~np.isnat(days)
     first = _first_data_row(grid, date, dated)
     stop = len(grid) - int(dated[::-1].argmax())
-    header, title = _split_top(grid, date, first, context)
+    header, title = _split_top(grid, date, first, is_block, context)
     for i in map(int, first + np.flatnonzero(~dated[first:stop])):
         if grid.row(i) not in header:
             raise _undated(grid, i, date)
@@ -144,6 +144,8 @@ def _table(grid: Grid, date: int, context: Context) -> Table:
     _check_footer(grid.select(slice(stop, None)), date, context)
     dated[:first] = False
     body = grid.select(slice(first, stop) if dated[first:stop].all() else dated)
+    if date == 0 and len(header) == 1 and _lacks_date_heading(header[0], body):
+        header = [["", *header[0]]]
     width = max([body.width, *map(len, header)])
     header = [row + [""] * (width - len(row)) for row in header]
     _check_widths(body, header, context)
@@ -151,6 +153,12 @@ def _table(grid: Grid, date: int, context: Context) -> Table:
     columns = [Column(headings[j], body.column(j), j + 1) for j in range(width) if j != date]
     row_headings = tuple(row[date] for row in header)
     return Table(grid.source, grid.origin, days[dated], body.numbers, columns, row_headings, title)
+
+
+def _lacks_date_heading(header: list[str], body: Grid) -> bool:
+    """R writes no cell above its row names."""
+    is_tenor = maturity_in(header[0]) is not None or is_number(header[0])
+    return is_tenor and bool((body.widths == len(header) + 1).all())
 
 
 def _first_data_row(grid: Grid, date: int, dated: np.ndarray) -> int:
@@ -164,12 +172,16 @@ def _first_data_row(grid: Grid, date: int, dated: np.ndarray) -> int:
     )
 
 
-def _split_top(grid: Grid, date: int, first: int, context: Context) -> tuple[list[list[str]], str]:
+def _split_top(
+    grid: Grid, date: int, first: int, is_block: bool, context: Context
+) -> tuple[list[list[str]], str]:
     """The header is the unbroken run of rows above the data, less those with a single long text."""
     rows = [grid.row(i) for i in range(first)]
     for i, row in enumerate(rows):
         if _is_misdated(row, date):
             raise _undated(grid, i, date)
+        if is_block and i < first - 1 and not any(row[date + 1 :]):
+            rows[i] = ["", *row]  # a block's name stands above its dates
     top = max(first - 1, 0)
     while top > 0 and grid.numbers[top - 1] >= grid.numbers[top] - 1:
         top -= 1

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayescredit.data import limits
-from bayescredit.data.messages import quoted
+from bayescredit.data.messages import listing, quoted
 from bayescredit.data.reading.labels import bare_number, maturity_in
 from bayescredit.data.reading.options import Context
 
@@ -57,6 +57,12 @@ def read_maturities(
             f"{source}: a maturity of {long[0]:g} has no unit and is too long for years. Pass "
             'maturity_unit="months" or "years", or give the maturities with maturity=.'
         )
+    bare = {n for n in numbers if n}
+    if unit is None and bare & {12, 24, 36} and all(n % 3 == 0 for n in bare if n > 3):
+        context.warn(
+            f"{source}: took the maturities {listing(f'{n:g}' for n in sorted(bare))} as years, "
+            'though they look like months. Pass maturity_unit="months" or "years".'
+        )
     per_year = 12 if unit == "months" else 1
     return [
         maturity_in(label) if number is None else _snapped(number / per_year)
@@ -66,6 +72,11 @@ def read_maturities(
 
 def check_maturity(years: float, label: str, source: str) -> None:
     """Refuse a maturity that no bond has."""
+    if np.isnan(years):
+        raise ValueError(
+            f"{source}: {label!r} names a range, a fraction or a forward, not one maturity. Give "
+            f"the years with maturity={{{label!r}: 2}}, or leave it out with columns=."
+        )
     if not 0 < years <= limits.MAX_MATURITY:
         raise ValueError(
             f"{source}: {label!r} gives a maturity of {years:g} years; it must be above 0 and at "

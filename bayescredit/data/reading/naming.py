@@ -16,6 +16,7 @@ _NOT_A_NAME = re.compile(
     r"(?i)(?<![^\W_])((sheet|feuil|tabelle|hoja|part|page|file|data|export)[ _]?\d*|old|new|copy"
     r"|(19|20)\d\d([_-]?(q\d|h\d|\d\d)){0,2})(?![^\W_])|\(\d+\)|(19|20)\d\d$"
 )
+_SAMPLE_LENGTH = re.compile(r"(?i)(last|past)[ _-]?\d")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,14 @@ def name_columns(
     years: list[float | None] = [None] * len(columns)
     if tenors:
         years = _column_maturities(table, columns, levels, at, context)
+    if tenors and (shared := _origin_maturity(table, years, context)):
+        at, years = None, [shared] * len(columns)
+    if (
+        at is not None
+        and len(set(years)) == 1 < len(set(levels[at]))
+        and "".join(levels[at]).isdigit()
+    ):
+        at = None  # the user gave one maturity, so these numbers are names
     entities = _column_entities(table, levels, at) if names else None
     series = [
         Series(
@@ -72,20 +81,21 @@ def origin_name(name: str) -> str:
 def _maturity_level(table: Table, levels: list[list[str]]) -> int | None:
     """The header row with the maturities: spelt out before bare, varied before constant."""
 
-    def rank(at: int) -> tuple[bool, bool, bool, int, int]:
+    def rank(at: int) -> tuple[bool, bool, bool, bool, bool, int]:
         spelt = [y for y in map(labels.maturity_in, levels[at]) if y is not None]
         heading = table.row_headings[at] if at < len(table.row_headings) else ""
         headed = labels.has_role(heading, "maturity")
         if labels.has_role(heading, "entity") and not spelt:
-            return False, False, False, 0, at
+            return False, False, False, False, False, at
         bare = [n for n in map(labels.bare_number, levels[at]) if n is not None]
         if heading.endswith(":") and not headed:
             bare = []  # a property of the series, such as "Multiplier:"
         most = 2 * len(spelt + bare) >= len(levels[at])
-        return most and headed, most and bool(spelt), most, len(set(spelt + bare)), at
+        kinds = len(set(spelt + bare))
+        return kinds > 0, most and headed, most and bool(spelt), most, kinds > 1, at
 
     best = max(map(rank, range(len(levels))), default=None)
-    return best[-1] if best and best[3] else None
+    return best[-1] if best and best[0] else None
 
 
 def _column_maturities(
@@ -100,14 +110,18 @@ def _column_maturities(
         heading = heading if re.search(r"(?i)matur|tenor|term", heading) else ""
         found = read_maturities(levels[at], heading, table.source, context)
         _check_number_rows(table, levels, at, found, context)
-    if None in found and len(set(found)) <= 2 and not any(given):
-        for name in table.origin:
-            if (years := labels.maturity_in(name)) and (
-                at is None or 2 * found.count(None) >= len(found)
-            ):
-                context.note(f"{table.source}: took the maturity from the name {name!r}.")
-                return [years] * len(columns)
     return [mine if mine is not None else read for mine, read in zip(given, found, strict=True)]
+
+
+def _origin_maturity(table: Table, years: list[float | None], context: Context) -> float | None:
+    """The tenor in the sheet's or file's name, if the columns have none, a firm like 3M aside."""
+    if years.count(None) < max(1, len(years) - 1) or context.options.maturity is not None:
+        return None
+    for name in table.origin:
+        if (shared := labels.maturity_in(name)) and not _SAMPLE_LENGTH.search(name):
+            context.note(f"{table.source}: took the maturity from the name {name!r}.")
+            return shared
+    return None
 
 
 def _check_number_rows(
@@ -116,7 +130,7 @@ def _check_number_rows(
     """Numbers under the tenors that do not repeat them are quotes that have lost their date."""
     for level, heading in list(zip(levels, table.row_headings, strict=False))[at + 1 :]:
         pairs = [(labels.bare_number(text), y) for text, y in zip(level, years, strict=True)]
-        if not heading and any(
+        if not heading.endswith(":") and any(
             n and y and min(abs(n - y), abs(n - 12 * y)) > 0.01 for n, y in pairs
         ):
             context.warn(

@@ -65,7 +65,7 @@ class Options:
         if not isinstance(self.where, Mapping):
             raise ValueError('where maps a column to the value to keep, as in {"Ccy": "USD"}.')
         self.separator = {"tab": "\t", "\\t": "\t"}.get(self.separator or "", self.separator)
-        if self.separator is not None and len(self.separator.encode()) != 1:
+        if self.separator is not None and not re.fullmatch(r"[\t !#-~]", self.separator):
             raise ValueError(f'separator must be one character or "tab"; got {self.separator!r}.')
         self.start, self.end = _bound("start", self.start), _bound("end", self.end)
 
@@ -143,9 +143,7 @@ def _bound(name: str, value: Any) -> np.datetime64 | None:
     if not re.fullmatch(r"\d{4}(-\d\d){0,2}", text):
         raise ValueError(problem)
     try:
-        period = np.datetime64(text)
+        period = pd.Period(text)
     except ValueError:
         raise ValueError(problem) from None
-    if name == "start":
-        return period.astype("datetime64[D]")
-    return (np.array(period) + 1).astype("datetime64[D]") - np.timedelta64(1, "D")
+    return np.datetime64((period.start_time if name == "start" else period.end_time).date())

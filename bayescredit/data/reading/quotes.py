@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from bayescredit.data.messages import day, quoted
 from bayescredit.data.reading import labels
+from bayescredit.data.reading.date_parts import with_date_parts
 from bayescredit.data.reading.maturities import (
     check_maturity,
     given_for,
@@ -37,7 +38,7 @@ class Quotes:
 
 def table_quotes(table: Table, context: Context) -> Quotes | None:
     """Read a table's quotes; None if the options leave nothing of it."""
-    table = select_rows(table, context)
+    table = select_rows(with_date_parts(table), context)
     if not len(table.days):
         return None
     roles = find_roles(table, context)
@@ -128,7 +129,7 @@ def _row_groups(table: Table, roles: Roles, context: Context) -> tuple[np.ndarra
     name_codes, names = _labels(table, roles.entity) if roles.entity else (nothing, [""])
     codes, tenors = _labels(table, roles.maturity) if roles.maturity else (nothing, [""])
     years = _row_maturities(table, roles.maturity, codes, tenors, context)
-    groups, pairs = pd.factorize(name_codes.astype(np.int64) * len(tenors) + codes)
+    groups, pairs = pd.factorize(name_codes.astype(np.int64) * len(tenors) + codes, size_hint=1024)
     owners = _renamed(names if roles.entity else _names_in_tenors(tenors), context)
     parts = [
         Series(f"{names[n]} {tenors[t]}".strip(), owners[n if roles.entity else t], years[t])

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from bayescredit.data.messages import quoted
 from bayescredit.data.reading.dates import is_date
-from bayescredit.data.reading.labels import bare_number, maturity_in
+from bayescredit.data.reading.labels import bare_number, maturity_in, name_in
 from bayescredit.data.reading.options import Context, Options, as_list
 from bayescredit.data.reading.table import Column, Table, as_text, distinct
 from bayescredit.data.reading.values import holds_numbers
@@ -58,10 +58,9 @@ def find_roles(table: Table, context: Context) -> Roles:
     )
     if options.maturity_column:
         maturity: Column | None = _named(table, "maturity_column", options.maturity_column)
-    elif len(plain) == len(columns):
-        maturity = _maturity_column([c for c in plain if c is not entity], options)
     else:
-        maturity = None
+        others = [column for column in plain if column is not entity]
+        maturity = _maturity_column(others, len(plain) < len(columns), options)
     texts = [c for c in plain if c is not maturity and not holds_numbers(c.cells, options)]
     if entity is None and options.entity_column is None:
         entity = _entity_column(table, plain, texts, maturity, options)
@@ -72,7 +71,22 @@ def find_roles(table: Table, context: Context) -> Roles:
     if unused := [column for column in columns if id(column) not in taken]:
         names = quoted((column.label for column in unused), 12)
         context.note(f"{table.source}: left out the column{'s' * (len(unused) > 1)} {names}.")
+    for column in unused:
+        if column.has_role("kind"):
+            _warn_if_mixed(table, column, entity, context)
     return Roles(quotes, entity, maturity, unused)
+
+
+def _warn_if_mixed(table: Table, kind: Column, entity: Column | None, context: Context) -> None:
+    """Senior and subordinated quotes, or two currencies, on different dates do not clash."""
+    codes, texts = distinct(kind.cells)
+    names = distinct(entity.cells)[0] if entity else np.zeros(len(codes), int)
+    pairs = pd.unique(names.astype(np.int64) * len(texts) + codes)
+    if len(pairs) > len(np.unique(pairs // len(texts))):
+        context.warn(
+            f"{table.source}: the rows of one name differ in {kind.label!r} ({quoted(texts)}), and "
+            f"were read as one. Keep one kind with where={{{kind.label!r}: {texts[0]!r}}}."
+        )
 
 
 def _named(table: Table, option: str, name: str) -> Column:
@@ -99,13 +113,13 @@ def _first_texts(column: Column) -> list[str]:
     return [text for text in distinct(column.cells[:500])[1] if text]
 
 
-def _maturity_column(columns: list[Column], options: Options) -> Column | None:
+def _maturity_column(columns: list[Column], looks_wide: bool, options: Options) -> Column | None:
     """The column headed as one, unless it holds dates; else one that is full of tenors."""
     for column in columns:
         headed = column.has_role("maturity") and not any(map(bare_number, column.names))
         if headed and not any(is_date(text, options) for text in _first_texts(column)):
             return column
-    for column in columns:
+    for column in [] if looks_wide else columns:
         if not holds_numbers(column.cells, options):
             texts = _first_texts(column)
             if 2 * sum(maturity_in(text) is not None for text in texts) > len(texts):
@@ -123,7 +137,8 @@ def _entity_column(
     """The column headed as one; else the text that tells rows of one date and tenor apart."""
     text_ids = set(map(id, texts))
     headed = [c for c in plain if c is not maturity and c.has_role("entity")]
-    if named := [c for c in headed if id(c) in text_ids]:
+    numbered = [c for c in headed if len(table.columns) > 1 and "".join(_first_texts(c)).isdigit()]
+    if named := [c for c in headed if id(c) in text_ids] + numbered:
         return named[0]
     candidates = [
         *headed,
@@ -159,16 +174,18 @@ def _quote_columns(
             "of quotes with columns=."
         )
     by_tenor = any(_spells_tenor(c) or any(map(bare_number, c.names)) for c in numeric)
-    if len(numeric) == 1 or (maturity is None and (entity is None or by_tenor)):
+    if maturity is None and (entity is None or by_tenor):
         return numeric
-    likely = [column for column in numeric if column.has_role("quote")]
+    plausible = [column for column in numeric if not column.has_role("other")]
+    likely = [c for c in plausible if len(plausible) == 1 or c.has_role("quote")]
+    all_names = len(plausible) == len(numeric) and all(name_in(c.label) for c in likely)
+    if entity is None and all_names:
+        return numeric  # a row for each date and tenor, a column for each name
     if len(likely) == 1:
         return likely
-    if not likely and entity is None and not any(c.has_role("other") for c in numeric):
-        return numeric  # a row for each date and tenor, a column for each name
     choices = [column.label for column in likely or numeric]
     raise ValueError(
-        f"{table.source}: the quotes could be in any of the columns {quoted(choices)}. Pick one, "
+        f"{table.source}: the column of quotes is unclear among {quoted(choices)}. Pick one, "
         f"as in columns={choices[0]!r}."
     )
 

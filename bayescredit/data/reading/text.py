@@ -16,12 +16,14 @@ from bayescredit.data.reading.options import Context, Options
 
 _SEPARATORS = "\t;|,"  # in a tie the comma comes last, being also a decimal mark
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
+_BLOCK = 1 << 18  # bytes split at a time, so that the scratch arrays stay in the processor's cache
+_SHORT_OFFSETS = 1 << 31
 
 
 def text_grid(raw: bytes, source: str, stem: str, context: Context) -> Grid:
     """Decode a text file and split it into cells."""
     data = to_utf8(raw, source, context)
-    _refuse_other_formats(data[:2000], source)
+    _refuse_markup(data[:2000], source)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data.endswith(b"\n"):
@@ -29,21 +31,17 @@ def text_grid(raw: bytes, source: str, stem: str, context: Context) -> Grid:
     separator = context.options.separator or _find_separator(data, context.options)
     if separator == " ":
         data = re.sub(rb"(?m)^ +| +$| +(?= )", b"", data)
-    grid = _split_at_once(data, separator, source, stem)
+    grid = _split_in_blocks(data, separator, source, stem)
     if grid is None:
         return grid_of_rows(source, (stem,), _quoted_rows(data, separator, source, context.options))
     return grid
 
 
-def _refuse_other_formats(head: bytes, source: str) -> None:
+def _refuse_markup(head: bytes, source: str) -> None:
     if re.match(rb'\s*(<(!doctype|html|head|body|table|\?xml)|\{\s*"|\[\s*[\[{])', head, re.I):
         raise ValueError(
             f"{source} is a web page, XML or JSON, not a table; a failed download often is. "
             "Download it again, or save it as CSV or .xlsx."
-        )
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) // 30:
-        raise ValueError(
-            f"{source} is not text, an Excel workbook or a Parquet file. Export it as one of those."
         )
 
 
@@ -66,25 +64,40 @@ def _find_separator(data: bytes, options: Options) -> str:
     return " " if not scores[best][0] and score(" ")[0] > max(scores[best][1], 1) else best
 
 
-def _split_at_once(data: bytes, separator: str, source: str, stem: str) -> Grid | None:
+def _split_in_blocks(data: bytes, separator: str, source: str, stem: str) -> Grid | None:
     """Split without a loop over rows; None if quotes hide a separator or a line end."""
-    octets = np.frombuffer(data, np.uint8)
-    is_end = octets == ord(separator)
-    is_end |= octets == _NEWLINE
+    lines = data.count(b"\n")
+    index, kind = (np.int32, pa.string()) if len(data) < _SHORT_OFFSETS else (np.int64, TEXT)
+    offsets = np.zeros(lines + data.count(separator.encode()) + 1, index)
+    text, bounds = np.empty(len(data), np.uint8), np.zeros(lines + 1, index)
+    start = cell = row = 0
+    while start < len(data):
+        stop = data.find(b"\n", start + _BLOCK) + 1 or len(data)
+        if (block := _split_block(data[start:stop], separator)) is None:
+            return None
+        octets, cell_ends, row_ends = block
+        text[offsets[cell] : offsets[cell] + len(octets)] = octets
+        offsets[cell + 1 : cell + 1 + len(cell_ends)] = offsets[cell] + cell_ends
+        bounds[row + 1 : row + 1 + len(row_ends)] = cell + row_ends
+        start, cell, row = stop, cell + len(cell_ends), row + len(row_ends)
+    cells = pa.Array.from_buffers(kind, cell, [None, pa.py_buffer(offsets), pa.py_buffer(text)])
+    numbers = np.arange(1, lines + 1, dtype=index)
+    return Grid(source, (stem,), cells, bounds[:-1], np.diff(bounds), numbers)
+
+
+def _split_block(block: bytes, separator: str) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The trimmed cells' bytes, where each cell ends in them, and the cell that ends each row."""
+    octets = np.frombuffer(block, np.uint8)
+    is_end = (octets == ord(separator)) | (octets == _NEWLINE)
     ends = np.flatnonzero(is_end)
-    if b'"' in data and not _quotes_are_plain(octets, is_end, ends):
+    if b'"' in block and not _quotes_are_plain(octets, is_end, ends):
         return None
-    del is_end
-    stops = np.flatnonzero(octets[ends] == _NEWLINE) + 1
-    offsets = np.zeros(len(ends) + 1, np.int64)
-    np.add(ends, 1, out=offsets[1:])
-    del ends
-    cells = pa.Array.from_buffers(
-        TEXT, len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(data)]
-    )
-    widths = np.diff(stops, prepend=0)
-    trimmed = pc.ascii_trim(cells, ' \t\n\0\x1a"' + separator)
-    return Grid(source, (stem,), trimmed, stops - widths, widths, np.arange(1, len(stops) + 1))
+    buffers = [None, pa.py_buffer(np.append(0, ends + 1)), pa.py_buffer(block)]
+    cells = pa.Array.from_buffers(TEXT, len(ends), buffers)
+    _, offsets, text = pc.ascii_trim(cells, ' \t\n\0\x1a"' + separator).buffers()
+    cell_ends = np.frombuffer(offsets, np.int64)[1 : len(ends) + 1]
+    row_ends = np.flatnonzero(octets[ends] == _NEWLINE) + 1
+    return np.frombuffer(text, np.uint8)[: cell_ends[-1]], cell_ends, row_ends
 
 
 def _quotes_are_plain(octets: np.ndarray, is_end: np.ndarray, ends: np.ndarray) -> bool:

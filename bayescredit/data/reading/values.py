@@ -86,8 +86,11 @@ def _matches(text: pa.Array, pattern: str) -> np.ndarray:
 
 def _may_be_thousands(cells: pa.Array, values: np.ndarray) -> bool:
     """Whether 1.234 stands beside 984, with no other use of the point among the first cells."""
-    fractions = np.flatnonzero(values > np.floor(values))
-    if not len(fractions) or not (np.abs(values) >= 100).any():
+    head = values[:100_000]
+    fractions = np.flatnonzero(head > np.floor(head))
+    if not len(fractions):
+        fractions = np.flatnonzero(values > np.floor(values))
+    if not len(fractions) or not (values >= 100).any():
         return False
     return bool(_matches(cells.take(fractions[:1000]), r"^-?[1-9]\d{0,2}\.\d{3}$").all())
 
