@@ -33,6 +33,7 @@ CURVES = {
     "a totals row": f"date,1Y,5Y|{A},50,90|{B},51,91|Average,50.5,90.5",
     "no cell above the dates": f"1Y,5Y|{A},50,90|{B},51,91",
     "dates in three columns": "Year,Month,Day,1Y,5Y|2021,1,13,50,90|2021,1,20,51,91",
+    "a blank row in the header": f"Name,X 1Y,X 5Y||CURRENCY,U$,U$|{A},50,90|{B},51,91",
     "remarks": f"date,1Y,5Y,remark|{A},50,90,|{B},51,91,thin market",
     "declared separator": f"sep=;|date;1Y;5Y|{A};50;90|{B};51;91",
     "spaces": f"date        1Y   5Y|{A}  50   90| {B} 51   91",

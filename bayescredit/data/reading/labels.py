@@ -59,6 +59,8 @@ ROLES = {
 
 def tidy(text: str) -> str:
     """Compose accents, and reduce spaces and control characters to single inner spaces."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     text = re.sub(r"\x1b\[[0-9;]*m|[\u200b\ufeff]", "", text)
     return " ".join(re.sub(r"[\x00-\x1f]", " ", unicodedata.normalize("NFC", text)).split())
 

@@ -16,7 +16,7 @@ from bayescredit.data.reading.table import Column, Table, read_days
 from bayescredit.data.reading.values import is_missing, is_number
 
 _HEAD = 40  # rows searched for a heading that is asked for by name
-_SAMPLE_CELLS = 1500
+_SAMPLE_ROWS, _SAMPLE_CELLS = 100, 1500
 _SUMMARY = re.compile(r"(?i)\W*(grand )?(totals?|sum|average|avg|mean|median|min|max|count|std)")
 
 
@@ -51,7 +51,7 @@ def find_tables(grid: Grid, context: Context) -> list[Table]:
 
 
 def _sample(grid: Grid) -> list[list[str]]:
-    count = min(len(grid), max(5, _SAMPLE_CELLS // grid.width))
+    count = min(len(grid), max(5, min(_SAMPLE_ROWS, _SAMPLE_CELLS // grid.width)))
     return [grid.row(i) for i in np.linspace(len(grid) - 1, 0, count).astype(int)]
 
 
@@ -175,16 +175,14 @@ def _first_data_row(grid: Grid, date: int, dated: np.ndarray) -> int:
 def _split_top(
     grid: Grid, date: int, first: int, is_block: bool, context: Context
 ) -> tuple[list[list[str]], str]:
-    """The header is the unbroken run of rows above the data, less those with a single long text."""
+    """Divide the rows above the data into the header and the title."""
     rows = [grid.row(i) for i in range(first)]
     for i, row in enumerate(rows):
         if _is_misdated(row, date):
             raise _undated(grid, i, date)
         if is_block and i < first - 1 and not any(row[date + 1 :]):
             rows[i] = ["", *row]  # a block's name stands above its dates
-    top = max(first - 1, 0)
-    while top > 0 and grid.numbers[top - 1] >= grid.numbers[top] - 1:
-        top -= 1
+    top = _top_of_header(rows, grid.numbers)
     in_header = [
         i >= top and (i == first - 1 or (any(row[1:]) and not row[0].startswith("#")))
         for i, row in enumerate(rows)
@@ -193,6 +191,19 @@ def _split_top(
     _report_left_out(grid, titles, "above the header", context)
     header = [row for row, keep in zip(rows, in_header, strict=True) if keep]
     return header, " ".join(cell for i in titles for cell in rows[i] if cell)
+
+
+def _top_of_header(rows: list[list[str]], numbers: np.ndarray) -> int:
+    """The header ends at a blank row, unless its tenors stand above that."""
+    top = max(len(rows) - 1, 0)
+    while top > 0 and numbers[top - 1] >= numbers[top] - 1:
+        top -= 1
+    tenors = [sum(maturity_in(cell) is not None for cell in row) for row in rows]
+    if not rows or any(tenors[top:]):
+        return top
+    needed = max(sum(map(bool, rows[-1])) - 1, 1)
+    named = [i for i in range(top) if needed > 1 or has_role(rows[i][0], "entity")]
+    return max((i for i in named if tenors[i] >= needed), default=top)
 
 
 def _is_misdated(row: list[str], date: int) -> bool:

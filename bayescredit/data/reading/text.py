@@ -66,9 +66,9 @@ def _find_separator(data: bytes, options: Options) -> str:
 
 def _split_in_blocks(data: bytes, separator: str, source: str, stem: str) -> Grid | None:
     """Split without a loop over rows; None if quotes hide a separator or a line end."""
-    lines = data.count(b"\n")
+    lines = _count(data, _NEWLINE)
     index, kind = (np.int32, pa.string()) if len(data) < _SHORT_OFFSETS else (np.int64, TEXT)
-    offsets = np.zeros(lines + data.count(separator.encode()) + 1, index)
+    offsets = np.zeros(lines + _count(data, ord(separator)) + 1, index)
     text, bounds = np.empty(len(data), np.uint8), np.zeros(lines + 1, index)
     start = cell = row = 0
     while start < len(data):
@@ -83,6 +83,12 @@ def _split_in_blocks(data: bytes, separator: str, source: str, stem: str) -> Gri
     cells = pa.Array.from_buffers(kind, cell, [None, pa.py_buffer(offsets), pa.py_buffer(text)])
     numbers = np.arange(1, lines + 1, dtype=index)
     return Grid(source, (stem,), cells, bounds[:-1], np.diff(bounds), numbers)
+
+
+def _count(data: bytes, octet: int) -> int:
+    """Several times faster than ``bytes.count``."""
+    blocks = np.array_split(np.frombuffer(data, np.uint8), len(data) // _BLOCK + 1)
+    return sum(int(np.count_nonzero(block == octet)) for block in blocks)
 
 
 def _split_block(block: bytes, separator: str) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
