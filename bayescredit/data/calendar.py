@@ -17,7 +17,7 @@ FREQUENCIES = {
     "semiannual": 2,
     "annual": 1,
 }
-_SHORTEST_MONTH = 26  # days from one month's last business day to the next
+SHORTEST_MONTH = 26  # days from one month's last business day to the next
 _EPOCH = np.datetime64("1970-01-01", "D")  # a Thursday
 
 
@@ -74,7 +74,7 @@ def infer_calendar(days: np.ndarray) -> Calendar:
         return daily_calendar(days)
     gap = typical_gap(days)
     steps = np.diff(_months(days))
-    if gap >= _SHORTEST_MONTH and steps.min() > 0:
+    if gap >= SHORTEST_MONTH and steps.min() > 0:
         return _monthly_calendar(days, int(np.gcd.reduce(steps)))
     weekly = weekly_calendar(days)
     if gap >= 6 and np.diff(weekly.periods(days)).min() > 0:

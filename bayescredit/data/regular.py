@@ -5,7 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from bayescredit.data import limits
-from bayescredit.data.calendar import Calendar, infer_calendar, typical_gap, weekly_calendar
+from bayescredit.data.calendar import (
+    SHORTEST_MONTH,
+    Calendar,
+    infer_calendar,
+    typical_gap,
+    weekly_calendar,
+)
 from bayescredit.data.messages import day, warn
 
 Locate = Callable[[np.datetime64], str]
@@ -48,8 +54,10 @@ def regularize(days: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.nda
     if calendar.periods_per_year > 52 and len(days) > 2:
         days, values = _merge_conventions(days, values)
         calendar = infer_calendar(days)
-        _warn_if_nearly_regular(days, calendar)
     periods = calendar.periods(days)
+    if len(days) > 2:
+        _warn_if_nearly_regular(days, calendar)
+        _warn_of_lone_end(days, np.diff(periods))
     rows = periods - periods[0]
     if rows[-1] + 1 == len(days):
         return days, values
@@ -86,15 +94,27 @@ def _merge_conventions(days: np.ndarray, values: np.ndarray) -> tuple[np.ndarray
     return merged_days, merged.reshape(len(periods), *values.shape[1:])
 
 
+def _warn_of_lone_end(days: np.ndarray, steps: np.ndarray) -> None:
+    """A mistyped month or year is often what sets the first or the last date far apart."""
+    for end in (0, -1):
+        if len(steps) >= 10 and steps[end] > 10 * np.delete(steps, end).max():
+            warn(
+                f"The date {day(days[end])} stands {steps[end]:,} periods from the nearest other. "
+                "Check that it is not mistyped."
+            )
+
+
 def _warn_if_nearly_regular(days: np.ndarray, calendar: Calendar) -> None:
-    if calendar.periods_per_year <= 52 or typical_gap(days) < 6:
-        return
-    name, word, coarse = "weekly", "week", weekly_calendar(days)
-    if typical_gap(days) >= 26:
+    gap = typical_gap(days)
+    if gap >= SHORTEST_MONTH and calendar.periods_per_year > 12:
         name, word, coarse = "monthly", "month", Calendar("monthly")
+    elif gap >= 6 and calendar.periods_per_year > 52:
+        name, word, coarse = "weekly", "week", weekly_calendar(days)
+    else:
+        return
     at = int(np.diff(coarse.periods(days)).argmin())
     warn(
         f"The dates look {name}, but {day(days[at])} and {day(days[at + 1])} fall in the same "
-        f"{word}, so the panel is daily and mostly empty. Remove one of them, or use "
+        f"{word}, so the panel is {calendar.frequency} and mostly empty. Remove one, or use "
         f'bayescredit.resample(panel, "{name}").'
     )

@@ -55,18 +55,20 @@ REFUSED = {
     weekly([A, "0021-01-20"]): "0021-01-20.*lies years away",
 }
 WARNED = {
+    weekly(["2020-01-15", *WEEKS]): "2020-01-15 stands 52 periods from the nearest",
+    weekly(["2021-01-01", "2021-02-01", "2021-02-10", "2021-04-01", "2021-05-01"]): "same month",
     f"date,3,6,12,24|{A},50,60,70,80": "3, 6, 12, 24 as years, though they look like months",
     f"date,name,tier,5Y|{A},X,SNR,50|{B},X,SUB,150": "differ in 'tier'.*where={'tier': 'SNR'}",
     f"date,1Y,5Y|{A},50,90|{B},51": "row 3: fewer cells than the header's 3",
     f"date,5Y|{A},50|{B},51|latest,52": "left out row 4 below the data: 'latest 52'",
     f"date,1Y,5Y|,49,89|{A},50,90|{B},51,91": "'49', '89' above row 3 have no date",
     f"date,1Y,5Y|opening,49,89|{A},50,90|{B},51,91": "'49', '89' above row 3 have no date",
-    weekly([*WEEKS[:5], "2022-02-16", *WEEKS[6:12]]): "2022-02-16 in row 7.*out of order",
+    weekly([*WEEKS[:5], "2021-04-14", *WEEKS[6:12]]): "2021-04-14 in row 7.*out of order",
     weekly([*WEEKS[:5], "2021-02-11"]): "2021-02-10 and 2021-02-11 fall in the same week",
     "date,name,5Y|"
     + "|".join(
         f"{d},{'ALPHA' if i else 'ALPAH'},{50 + i}" for i, d in enumerate(WEEKS)
-    ): "Only one or two quotes stand under 'ALPAH'",
+    ): "Only one or two dates have quotes of 'ALPAH'",
     f"date,X CDS 5Y|{A},50|{B},0": f"above zero, but X 5Y on {B} is 0 bp",
 }
 

@@ -194,10 +194,10 @@ def _claims(parts: list[Quotes], axes: Axes, cell: int, only: Quotes | None = No
 
 def _warn_of_rare_names(values: np.ndarray, axes: Axes, context: Context) -> None:
     """A name misspelt in one row would otherwise pass for an entity of its own."""
-    counts = (~np.isnan(values)).sum(axis=0).sum(axis=1)
-    rare = (counts > 0) & (counts <= 2) & (50 * counts <= counts.max())
+    counts = (~np.isnan(values).all(axis=2)).sum(axis=0)
+    rare = (counts > 0) & (counts <= 2) & (10 * counts <= counts.max())
     if names := list(compress(axes.entities.values(), rare)):
-        context.warn(f"Only one or two quotes stand under {quoted(names)}. Check the spelling.")
+        context.warn(f"Only one or two dates have quotes of {quoted(names)}. Check the spelling.")
 
 
 def _without_empty_ends(
