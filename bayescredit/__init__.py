@@ -1,3 +1,69 @@
-"""Bayesian estimation of discrete-time credit-risk term-structure models."""
+"""Bayesian estimation of discrete-time credit-risk term-structure models.
+
+Names load on first use, so that the command line starts without importing PyMC.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayescredit import datasets
+    from bayescredit.data.messages import DataWarning
+    from bayescredit.data.panel import panel
+    from bayescredit.data.prepare import align, resample, spread_over
+    from bayescredit.data.rates import convert_compounding, par_to_zero
+    from bayescredit.data.reader import read
+    from bayescredit.data.stale import mask_stale
+    from bayescredit.data.summary import describe
+    from bayescredit.results.bands import band
+    from bayescredit.results.fit import Fit
+    from bayescredit.results.scores import compare
+    from bayescredit.results.storage import load
+    from bayescredit.results.warning import FitWarning
+    from bayescredit.specs.priors import Prior
+    from bayescredit.specs.regime_spreads import RegimeSpreads
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "DataWarning",
+    "Fit",
+    "FitWarning",
+    "Prior",
+    "RegimeSpreads",
+    "align",
+    "band",
+    "compare",
+    "convert_compounding",
+    "datasets",
+    "describe",
+    "load",
+    "mask_stale",
+    "panel",
+    "par_to_zero",
+    "read",
+    "resample",
+    "spread_over",
+]
+
+_HOMES = {
+    "Fit": "results.fit",
+    "FitWarning": "results.warning",
+    "Prior": "specs.priors",
+    "RegimeSpreads": "specs.regime_spreads",
+    "band": "results.bands",
+    "compare": "results.scores",
+    "load": "results.storage",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "datasets":
+        return import_module(f"{__name__}.datasets")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'data')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

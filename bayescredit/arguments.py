@@ -1,0 +1,38 @@
+"""Checks of arguments, with errors that say what would be valid."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+import numpy as np
+
+
+def check_names(given: Iterable[object], valid: Iterable[str], kind: str) -> None:
+    """Raise a ValueError that suggests the nearest name and lists them all."""
+    names = list(valid)
+    for name in given:
+        if name not in names:
+            close = get_close_matches(str(name), names, n=1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise ValueError(
+                f"Unknown {kind}: {name!r}.{hint} Valid names: {', '.join(names) or 'none'}."
+            )
+
+
+def check_choice[T](name: str, value: object, valid: Sequence[T], context: str = "") -> T:
+    """The valid choice that ``value`` equals. True is not taken for 1, nor 2.0 for 2."""
+    kind = np.asarray(value).dtype.kind if np.isscalar(value) else None
+    for choice in valid:
+        if kind == np.asarray(choice).dtype.kind and value == choice:
+            return choice
+    raise ValueError(f"{name} must be {' or '.join(map(repr, valid))}{context}; got {value!r}.")
+
+
+def check_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+
+
+def check_between(name: str, value: object, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        raise ValueError(f"{name} must be a number between {low:g} and {high:g}; got {value!r}.")

@@ -1,0 +1,5 @@
+"""Economies: dynamics, change of measure and prices, from given parameters and without data."""
+
+from bayescredit.economies.gaussian import Dynamics, GaussianEconomy
+
+__all__ = ["Dynamics", "GaussianEconomy"]

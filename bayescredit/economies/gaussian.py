@@ -1,0 +1,162 @@
+"""The regime-switching Gaussian economy of Monfort and Renne (sections 1 to 3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayescredit.economies.units import check_measure, check_recovery, periods
+from bayescredit.ops import recursions
+from bayescredit.ops.recursion import Tensor, namespace
+from bayescredit.ops.state_space import LinearStateSpace, States
+
+
+def _as_arrays(owner: object, *fields: str) -> None:
+    for name in fields:
+        if namespace(value := getattr(owner, name)) is np:
+            object.__setattr__(owner, name, np.asarray(value, dtype=float))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dynamics:
+    """One time step of J regimes z and K factors x, under one measure.
+
+    The regime moves first; then ``x' = drift[z'] + ar @ x + shock``.
+
+    Attributes
+    ----------
+    drift : (J, K)
+    ar : (K, K)
+    transition : (J, J)
+        Row i holds the probabilities of the next regime, given regime i.
+    """
+
+    drift: Tensor
+    ar: Tensor
+    transition: Tensor
+
+    def __post_init__(self) -> None:
+        _as_arrays(self, "drift", "ar", "transition")
+        if isinstance(matrix := self.transition, np.ndarray):
+            if matrix.ndim != 2 or (matrix < 0).any() or (abs(matrix.sum(axis=1) - 1) > 1e-9).any():
+                raise ValueError(
+                    "transition must be a square matrix of probabilities whose rows sum to one; "
+                    f"got {matrix.tolist()}."
+                )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaussianEconomy:
+    """An issuer whose default intensity is linear in regimes and Gaussian factors.
+
+    The intensity, net of recovery and in decimals a year, is ``level[z] + loading @ x``. It is
+    independent of the riskless rate, so the spread of a zero-coupon bond with h steps to run is
+
+        -log E[exp(-Δ (λ[t+1] + ... + λ[t+h]))] / (hΔ),        Δ = 1 / periods_per_year.
+
+    Methods take a state as ``regime``, numbered from zero, and ``factors``, with matching leading
+    axes, and return those axes and then one for the maturities.
+
+    Attributes
+    ----------
+    historical, risk_neutral
+        The dynamics under the measures P and Q.
+    shock_cov : (J, K, K)
+        The covariance of one step's shock in each regime, which is the same under both.
+    level : (J,)
+    loading : (K,)
+    """
+
+    historical: Dynamics
+    risk_neutral: Dynamics
+    shock_cov: Tensor
+    level: Tensor
+    loading: Tensor
+    periods_per_year: Tensor
+
+    def __post_init__(self) -> None:
+        _as_arrays(self, "shock_cov", "level", "loading")
+
+    def _arrays(self, measure: str) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        check_measure(measure)
+        dynamics = self.historical if measure == "P" else self.risk_neutral
+        return dynamics.drift, dynamics.ar, self.shock_cov, dynamics.transition
+
+    def _rates(self, steps: Tensor, measure: str, loss: float = 1.0) -> tuple[Tensor, Tensor]:
+        """The intercepts (N, J) and loadings (N, K) of minus log survival, per year."""
+        weight = -1.0 / (loss * self.periods_per_year)
+        weights = weight * self.level, weight * self.loading
+        a, b = recursions.laplace(steps, *weights, *self._arrays(measure))
+        per_year = (-self.periods_per_year / steps)[:, None]
+        return per_year * a, per_year * b
+
+    def _rate(
+        self, years: ArrayLike, regime: ArrayLike, factors: ArrayLike, measure: str, loss: float = 1
+    ) -> np.ndarray:
+        a, b = self._rates(periods(years, self.periods_per_year), measure, loss)
+        return a.T[np.asarray(regime)] + np.asarray(factors) @ b.T
+
+    def spread(
+        self, maturity: ArrayLike, regime: ArrayLike, factors: ArrayLike, measure: str = "Q"
+    ) -> np.ndarray:
+        """Zero-coupon spreads, in decimals a year, at maturities in years.
+
+        With ``measure="P"`` every price of risk is zero, which leaves the expected loss.
+        """
+        return self._rate(maturity, regime, factors, measure)
+
+    def risk_premium(
+        self, maturity: ArrayLike, regime: ArrayLike, factors: ArrayLike
+    ) -> np.ndarray:
+        """The spread minus the spread with every price of risk at zero, in the same state."""
+        return self.spread(maturity, regime, factors) - self.spread(maturity, regime, factors, "P")
+
+    def bond_price(
+        self, maturity: ArrayLike, regime: ArrayLike, factors: ArrayLike, rate: ArrayLike = 0.0
+    ) -> np.ndarray:
+        """The price of a risky zero-coupon bond with face value one, given the riskless yield."""
+        spread = self.spread(maturity, regime, factors)
+        return np.exp(-(spread + np.asarray(rate)) * np.asarray(maturity))
+
+    def default_probability(
+        self,
+        horizon: ArrayLike,
+        regime: ArrayLike,
+        factors: ArrayLike,
+        measure: str = "P",
+        recovery: float = 0.4,
+    ) -> np.ndarray:
+        """The probability of default within ``horizon`` years.
+
+        The default intensity is taken as the net one divided by ``1 - recovery``, which is the
+        paper's Proposition 4 to first order in one step's default probability.
+        """
+        check_recovery(recovery)
+        rate = self._rate(horizon, regime, factors, measure, 1 - recovery)
+        return -np.expm1(-rate * np.asarray(horizon))
+
+    def state_space(self, steps: Tensor, noise_var: Tensor) -> LinearStateSpace:
+        """Spreads with ``steps`` to run, observed with error, from the stationary state."""
+        drift, ar, shock_cov, transition = historical = self._arrays("P")
+        start = recursions.stationary(*historical)
+        intercept, loading = self._rates(steps, "Q")
+        return LinearStateSpace(
+            intercept, loading, noise_var, drift, ar, shock_cov, *start, transition
+        )
+
+    def simulate(
+        self,
+        steps: int,
+        regime: int,
+        factors: ArrayLike,
+        measure: str = "P",
+        seed: int | np.random.Generator | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The regimes (steps,) and factors (steps, K) on the dates after a given state."""
+        drift, ar, shock_cov, transition = self._arrays(measure)
+        now = States(np.eye(len(drift))[[regime]], np.array([factors], dtype=float))
+        space = LinearStateSpace(
+            None, None, None, drift, ar, shock_cov, drift, shock_cov, None, transition
+        )
+        path = space.simulate(steps, np.random.default_rng(seed), after=now)
+        return path.regimes.argmax(axis=1), path.factors

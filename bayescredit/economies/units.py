@@ -1,0 +1,44 @@
+"""The arguments that every economy takes: maturities, measures and recovery rates."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+LONGEST_YEARS = 100
+
+
+def periods(years: ArrayLike, periods_per_year: float) -> np.ndarray:
+    """Maturities in years as whole numbers of time steps.
+
+    A maturity within 0.5% of a whole number is taken as that number, which covers 0.0833 years.
+    """
+    try:
+        years = np.atleast_1d(np.asarray(years, dtype=float))
+    except (TypeError, ValueError):
+        raise ValueError(f"Give maturities in years, such as 5 or 0.25; got {years!r}.") from None
+    if years.ndim > 1 or not years.size or not ((years > 0) & (years <= LONGEST_YEARS)).all():
+        raise ValueError(
+            f"Maturities are in years, above 0 and at most {LONGEST_YEARS}; got {years.tolist()}."
+        )
+    exact = years * periods_per_year
+    whole = np.rint(exact)
+    if (off := np.abs(exact - whole) > 0.005 * exact).any():
+        first = np.argmax(off)
+        raise ValueError(
+            f"A maturity of {years[first]:g} years is {exact[first]:.3g} time steps at "
+            f"{periods_per_year:g} steps a year, and the model prices whole steps only. Drop that "
+            f"maturity, use {max(whole[first], 1) / periods_per_year:.4g} years in its place, or "
+            "use data of another frequency."
+        )
+    return whole
+
+
+def check_measure(measure: str) -> None:
+    if measure not in ("P", "Q"):
+        raise ValueError(
+            f"measure must be 'P' (historical) or 'Q' (risk-neutral); got {measure!r}."
+        )
+
+
+def check_recovery(recovery: float) -> None:
+    if isinstance(recovery, bool) or not isinstance(recovery, int | float) or not 0 <= recovery < 1:
+        raise ValueError(f"recovery is a share in [0, 1), such as 0.4 for 40%; got {recovery!r}.")

@@ -1,0 +1,1 @@
+"""Mode search, sampling and cross-validation, for any model."""

@@ -1,0 +1,69 @@
+"""Local maximisation, and the curvature at a maximum."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+type Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+
+class Peak(NamedTuple):
+    value: float
+    point: np.ndarray
+
+
+def _line_search(
+    density: Density, point: np.ndarray, value: float, slope: float, direction: np.ndarray
+) -> tuple[np.ndarray, float, np.ndarray] | None:
+    """Backtrack to a sufficient gain, or lengthen the step while the slope has hardly eased."""
+    longest = 2.0 / np.abs(direction).max()
+    length, found, shortened = min(1.0, longest), None, False
+    for _ in range(25):
+        trial = point + length * direction
+        new, gradient = density(trial)
+        if new >= value + 1e-4 * length * slope and (found is None or new > found[1]):
+            found = trial, new, gradient
+            if shortened or length >= longest or gradient @ direction < 0.9 * slope:
+                break
+            length = min(4 * length, longest)
+        elif found is not None:
+            break
+        else:
+            parabola = 0.5 * slope * length / (slope * length - (new - value))
+            length, shortened = length * min(max(parabola, 0.1), 0.5), True
+    return found
+
+
+def climb(density: Density, start: np.ndarray, tolerance: float = 1e-4, steps: int = 500) -> Peak:
+    """Maximise by BFGS, until the expected gain has stayed under ``tolerance`` for three steps.
+
+    Unlike SciPy's optimisers, this backs away from minus infinity, and never moves a coordinate
+    by more than two prior standard deviations at once.
+    """
+    point, (value, gradient) = start, density(start)
+    inverse, calm = 0.01 * np.eye(len(point)), 0
+    for _ in range(steps):
+        direction = inverse @ gradient
+        slope = gradient @ direction
+        calm = calm + 1 if slope < tolerance else 0
+        if calm == 3 or not slope > 0:
+            break
+        found = _line_search(density, point, value, slope, direction)
+        if found is None:
+            break
+        move, turn = found[0] - point, gradient - found[2]
+        point, value, gradient = found
+        if (bend := move @ turn) > 1e-12:
+            pulled = inverse @ turn / bend
+            half = (0.5 * (1 + turn @ pulled) / bend) * move - pulled
+            change = half[:, None] * move
+            inverse += change + change.T
+    return Peak(value, point)
+
+
+def curvature(density: Density, point: np.ndarray) -> np.ndarray:
+    """Minus the Hessian, by central differences of the gradient."""
+    steps = 1e-5 * np.eye(len(point))
+    rows = np.array([density(point - h)[1] - density(point + h)[1] for h in steps]) / 2e-5
+    return (rows + rows.T) / 2

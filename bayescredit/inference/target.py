@@ -1,0 +1,169 @@
+"""A PyMC model as one compiled function of a vector, for both the search and the sampler."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.compile.mode import Mode, get_mode
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
+from pytensor.graph.traversal import graph_inputs
+from pytensor.link.numba.dispatch.basic import numba_njit
+from pytensor.link.numba.linker import NumbaLinker
+from pytensor.tensor.random.type import RandomType
+
+from bayescredit.inference.climb import Density
+
+INTERPRETED = Mode(linker="py", optimizer="minimum_compile")
+"""For small graphs that run once on whole arrays, where compiling costs more than it saves."""
+
+_COMPILED: dict[Hashable, tuple[Callable, list[str]]] = {}
+
+
+class _ThreadedLinker(NumbaLinker):
+    """Releases the GIL, so that threads can search and sample side by side."""
+
+    def jit_compile(self, fn_and_cache: Any) -> Any:
+        function, key = fn_and_cache
+        return numba_njit(function.py_func, final_function=True, cache=key is not None, nogil=True)
+
+
+def _bounds(shapes: list[tuple[int, ...]]) -> list[tuple[int, int]]:
+    return list(pairwise(np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)]).tolist()))
+
+
+def _compile(model: pm.Model, shapes: list[tuple[int, ...]]) -> tuple[Callable, list[str]]:
+    """``f(x, prior_weight, *data) -> (log density, gradient)``, and the names of the data."""
+    bounds = _bounds(shapes)
+    x, weight = pt.tensor("x", shape=(bounds[-1][1],)), pt.dscalar("prior_weight")
+    logp = rewrite_graph(
+        model.datalogp + weight * model.varlogp,
+        include=("canonicalize", "stabilize", "local_remove_check_parameter"),
+    )
+    parts = pt.grad(logp, model.value_vars)
+    gradient = pt.concatenate([part.ravel() for part in parts])
+    if not any(shapes):
+        gradient = pt.stack(parts)
+    shared = [v for v in graph_inputs([logp]) if isinstance(v, SharedVariable)]
+    data = {v: v.type(name=v.name) for v in sorted(shared, key=lambda v: str(v.name))}
+    pieces = {
+        value: pt.specify_shape(x[a:b].reshape(shape), shape) if shape else x[a]
+        for value, shape, (a, b) in zip(model.value_vars, shapes, bounds, strict=True)
+    }
+    outputs = clone_replace([logp, gradient], pieces | data)
+    mode = Mode(_ThreadedLinker(), get_mode("NUMBA").provided_optimizer)
+    function = pytensor.function(
+        [x, weight, *data.values()], outputs, mode=mode, on_unused_input="ignore"
+    )
+    return function.vm.jit_fn, [str(v.name) for v in data]
+
+
+class Target:
+    """A model's log posterior over a vector ``u`` of unconstrained parameters.
+
+    ``u`` is centred and scaled by the prior, so that a step of one means much the same in every
+    direction. Densities are those of PyMC's unconstrained variables, whatever that scaling.
+
+    Parameters
+    ----------
+    model
+        Its data must be in ``pm.Data`` containers for ``key`` to be used.
+    key
+        Models with the same key have the same graph, and share one compilation.
+    """
+
+    def __init__(self, model: pm.Model, key: Hashable | None = None) -> None:
+        self.model, self._key = model, key
+        self.names = [variable.name for variable in model.free_RVs]
+        draws = self._prior_draws(400, np.random.default_rng(0))
+        self.shapes = [draw.shape[1:] for draw in draws]
+        low, self.centre, high = np.quantile(self._flatten(draws), [0.16, 0.5, 0.84], axis=0)
+        self.scale = (high - low) / 2
+        self.size = len(self.centre)
+
+    @cached_property
+    def _sampler(self) -> Any:
+        model, values = self.model, []
+        for variable in model.free_RVs:
+            transform = model.rvs_to_transforms[variable]
+            values.append(
+                transform.forward(variable, *variable.owner.inputs) if transform else variable
+            )
+        return pm.compile([], values, mode=INTERPRETED)
+
+    def _prior_draws(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+        generators = [v for v in self._sampler.get_shared() if isinstance(v.type, RandomType)]
+        pm.pytensorf.reseed_rngs(generators, int(rng.integers(2**31)))
+        return [
+            np.array(column)
+            for column in zip(*(self._sampler() for _ in range(count)), strict=True)
+        ]
+
+    @staticmethod
+    def _flatten(arrays: list[np.ndarray]) -> np.ndarray:
+        return np.hstack([array.reshape(len(array), -1) for array in arrays])
+
+    def prior_points(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws of ``u`` from the prior, of shape (count, size)."""
+        return (self._flatten(self._prior_draws(count, rng)) - self.centre) / self.scale
+
+    def density(self, *, prior: bool = True) -> Density:
+        """The log posterior, or without ``prior`` the log-likelihood, and its gradient in ``u``.
+
+        The function is safe to call from threads, and gives minus infinity and a zero gradient
+        wherever either is not finite.
+        """
+        function, names = _COMPILED.get(self._key) or _compile(self.model, self.shapes)
+        if self._key is not None:
+            _COMPILED[self._key] = function, names
+        held = {v.name: v for v in [*self.model.data_vars, *self.model.dim_lengths.values()]}
+        values = [held[name].get_value() for name in names]
+        arguments = np.array(float(prior)), *(np.array(value, order="C") for value in values)
+        centre, scale = self.centre, self.scale
+
+        def density(u: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = function(centre + scale * u, *arguments)
+            if not np.isfinite(value + gradient.sum()):
+                return -np.inf, np.zeros(len(u))
+            return float(value), gradient * scale
+
+        density(np.zeros(self.size))  # Numba compiles on the first call
+        return density
+
+    def _evaluate(self, outputs: list[Any], points: np.ndarray) -> xr.Dataset:
+        x = self.centre + self.scale * points.reshape(-1, self.size)
+        batches = {
+            value: pt.as_tensor(x[:, a:b].reshape(-1, *shape))
+            for value, shape, (a, b) in zip(
+                self.model.value_vars, self.shapes, _bounds(self.shapes), strict=True
+            )
+        }
+        with np.errstate(all="ignore"):
+            arrays = pytensor.function([], vectorize_graph(outputs, batches), mode=INTERPRETED)()
+        out = xr.Dataset()
+        for name, array in zip(self.names, arrays, strict=True):
+            own = self.model.named_vars_to_dims.get(name) or [
+                f"{name}_dim_{i}" for i in range(array.ndim - 1)
+            ]
+            out[name] = (
+                ("chain", "draw", *own),
+                array.reshape(*points.shape[:2], *array.shape[1:]),
+            )
+        coords = {dim: list(self.model.coords.get(dim) or range(n)) for dim, n in out.sizes.items()}
+        return out.assign_coords(coords)
+
+    def parameters(self, points: np.ndarray) -> xr.Dataset:
+        """The free parameters at ``points`` of shape (chains, draws, size)."""
+        return self._evaluate(self.model.replace_rvs_by_values(self.model.free_RVs), points)
+
+    def log_prior(self, points: np.ndarray) -> xr.Dataset:
+        """Each free parameter's log prior density at ``points`` of shape (chains, draws, size)."""
+        return self._evaluate(
+            self.model.logp(self.model.free_RVs, jacobian=False, sum=False), points
+        )

@@ -1,0 +1,71 @@
+"""Lay a posterior's modes on top of each other, so that NUTS samples them all at once.
+
+Mode k has a centre m[k] and a scale matrix L[k], and owns a share r[k](u) of every point u; the
+shares sum to one. The pair (v, k) with density
+
+    |L[k]| r[k](u) p(u),        u = m[k] + L[k] v,
+
+makes u an exact draw from p, whatever the centres, scales and shares. NUTS samples v with k summed
+out, which is close to one standard normal, and k is then drawn given v. Every draw can therefore
+jump to any mode, and the modes get their true masses. This is the Warp-U transformation of Wang,
+Jones and Meng (2022).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayescredit.inference.climb import Density
+
+TAILS = 20.0
+"""Degrees of freedom of the Student densities whose ratios are the shares."""
+
+
+def softmax(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Normalised exponentials along the last axis, and the log of their sum."""
+    top = values.max(axis=-1, keepdims=True)
+    weights = np.exp(values - top)
+    total = weights.sum(axis=-1, keepdims=True)
+    return weights / total, (top + np.log(total))[..., 0]
+
+
+@dataclass(frozen=True)
+class Warp:
+    centres: np.ndarray  # (K, D)
+    scales: np.ndarray  # (K, D, D)
+    log_masses: np.ndarray  # (K,) guesses, which shape the shares and bias nothing
+
+    @cached_property
+    def _inverses(self) -> np.ndarray:
+        return np.linalg.inv(self.scales)
+
+    @cached_property
+    def _log_volumes(self) -> np.ndarray:
+        return np.linalg.slogdet(self.scales)[1]
+
+    def place(self, v: np.ndarray) -> np.ndarray:
+        """Where ``v`` (..., D) lands in each mode, of shape (..., K, D)."""
+        return self.centres + (self.scales @ v[..., None, :, None])[..., 0]
+
+    def claims(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each mode's log share of points ``u`` (N, D) before normalising (N, K), and gradients."""
+        z = (u - self.centres[:, None]) @ self._inverses.mT
+        spread, power = TAILS + (z * z).sum(axis=-1), TAILS + u.shape[-1]
+        claims = (self.log_masses - self._log_volumes)[:, None] - 0.5 * power * np.log(spread)
+        return claims.T, ((z * (-power / spread)[..., None]) @ self._inverses).swapaxes(0, 1)
+
+    def evaluate(self, density: Density, v: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The log density of ``v``, its gradient, and the probability of each mode given ``v``."""
+        if len(self.centres) == 1:
+            value, gradient = density(self.centres[0] + self.scales[0] @ v)
+            return value, gradient @ self.scales[0], np.ones(1)
+        points = self.place(v)
+        values, gradients = map(np.array, zip(*map(density, points), strict=True))
+        if values.max() == -np.inf:
+            return -np.inf, np.zeros(len(v)), np.zeros(len(points))
+        claims, pulls = self.claims(points)
+        shares, total = softmax(claims)
+        gradients += pulls.diagonal().T - (shares[:, None] @ pulls)[:, 0]
+        chances, value = softmax(values + self._log_volumes + claims.diagonal() - total)
+        return float(value), chances @ (gradients[:, None] @ self.scales)[:, 0], chances

@@ -1,0 +1,35 @@
+"""How kernels are compiled and cached."""
+
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numba
+
+
+def digest(content: bytes) -> str:
+    return sha256(content).hexdigest()[:16]
+
+
+SOURCE_KEY = digest(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+"""A digest of every kernel's source, which is part of every cache key."""
+
+# Division by zero gives inf, which the kernels turn into a log-likelihood of minus infinity.
+# Left unset, fastmath would be inherited from PyTensor, and reordered sums break `small.exp`.
+_OPTIONS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile an entry point: it releases the GIL and is cached on disk.
+
+    Numba notices edits to a function's own file only, not to the steps it inlines from others.
+    Its cache files are named after the function, so the digest goes into that name.
+    """
+    function.__qualname__ += f"_{SOURCE_KEY}"
+    return numba.njit(nogil=True, cache=True, _nrt=True, **_OPTIONS)(function)
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """Compile a step that is inlined into kernels. It cannot allocate or be called from Python."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

@@ -1,0 +1,49 @@
+"""A state space as an observed PyMC variable."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayescredit.ops.recursion import Tensor
+from bayescredit.ops.state_space import StateSpace
+
+
+def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str, ...]) -> Tensor:
+    """Add the series ``y``, NaN where missing, to the model on the context stack.
+
+    The whole series is one draw of the variable, so its log density is a single number. The data
+    stay outside the compiled graph, which then serves any other data.
+    """
+    kind: Any = type(space)
+    # pm.Data refuses NaN, and PyMC would impute a masked array; the filters skip missing cells.
+    data = pm.Data(f"{name}_data", np.zeros(y.shape), dims=dims)
+    data.set_value(np.array(y, dtype=np.float64, order="C"))
+
+    def logp(value: Tensor, dates: Tensor, *parameters: Tensor) -> Tensor:
+        return kind(*parameters).terms(value).sum()
+
+    def draw(dates: Tensor, *parameters_and_size: Tensor) -> Tensor:
+        space = kind(*parameters_and_size[:-1])
+        return space.observe(space.simulate(dates, pt.random), pt.random)
+
+    def support_point(variable: Tensor, *_: Tensor) -> Tensor:
+        return pt.zeros_like(variable)
+
+    parameters = [data.shape[0], *map(pt.as_tensor_variable, space)]
+    cores = [
+        ",".join(f"n{i}_{axis}" for axis in range(variable.ndim))
+        for i, variable in enumerate([*parameters, data])
+    ]
+    return pm.CustomDist(
+        name,
+        *parameters,
+        dist=draw,
+        logp=logp,
+        support_point=support_point,
+        signature=f"({'),('.join(cores[:-1])})->({cores[-1]})",
+        class_name=kind.__name__,
+        observed=data,
+        dims=dims,
+    )

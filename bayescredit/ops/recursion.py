@@ -1,0 +1,200 @@
+"""One generic PyTensor Op that serves every kernel and its adjoint.
+
+A :class:`Recursion` is called with NumPy arrays, which runs its kernel at once, or with PyTensor
+variables, which adds it to a graph. Code written on recursions therefore serves both the
+likelihood and the results.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad_undefined
+from pytensor.graph.basic import Apply, Variable
+from pytensor.graph.op import Op
+from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+from bayescredit.kernels.jit import SOURCE_KEY, digest
+from bayescredit.kernels.logspace import all_finite
+from bayescredit.kernels.small import size
+
+type Tensor = Any  # a NumPy array, a number or a PyTensor variable
+
+_RECURSIONS: dict[str, "Recursion"] = {}
+
+
+def namespace(*values: Tensor) -> ModuleType:
+    """``pytensor.tensor`` if any value is symbolic, and ``numpy`` otherwise."""
+    return pt if any(isinstance(value, Variable) for value in values) else np
+
+
+def assemble(entries: list) -> Tensor:
+    """An array from nested lists of scalars. If any is symbolic it is two nodes of a graph."""
+    shape, flat = [len(entries)], entries
+    while isinstance(flat[0], list):
+        shape.append(len(flat[0]))
+        flat = [entry for row in flat for entry in row]
+    if namespace(*flat) is np:
+        return np.array(flat, dtype=float).reshape(shape)
+    return pt.stack([pt.as_tensor(entry).astype("float64") for entry in flat]).reshape(shape)
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """A kernel, its adjoint and the shapes of its arrays.
+
+    Shapes are strings with one letter an axis; ``?`` is a length that no input gives.
+
+    Attributes
+    ----------
+    forward
+        ``forward(*sizes, inputs)`` returns the results, then the tape.
+    reverse
+        ``reverse(*sizes, inputs, outputs, bars)`` returns the cotangents of the parameters.
+    data, parameters
+        The inputs, by name. Only the parameters are differentiable.
+    results, tape
+        The outputs. The tape is what the forward pass keeps for the reverse one.
+    sizes
+        The axes whose lengths are fixed at compile time.
+    """
+
+    name: str
+    forward: Any
+    reverse: Any
+    data: dict[str, str]
+    parameters: dict[str, str]
+    results: tuple[str, ...]
+    tape: tuple[str, ...] = ()
+    sizes: str = ""
+
+    def __post_init__(self) -> None:
+        _RECURSIONS[self.name] = self
+
+    @cached_property
+    def inputs(self) -> dict[str, str]:
+        return self.data | self.parameters
+
+    def lengths(self, shapes: Sequence[tuple[int | None, ...]]) -> dict[str, int]:
+        """The length of each axis that is known. Kernels check no bounds, so this must."""
+        known: dict[str, int] = {}
+        for (name, axes), shape in zip(self.inputs.items(), shapes, strict=True):
+            agree = len(shape) == len(axes)
+            for axis, length in zip(axes, shape, strict=False):
+                agree &= length is None or known.setdefault(axis, length) == length
+            if not agree:
+                expected = ", ".join(str(known.get(axis, axis)) for axis in axes)
+                raise ValueError(f"{self.name}: {name} has shape {shape}; expected ({expected}).")
+        return known
+
+    def prepare(self, *inputs: Tensor) -> tuple[Any, ...]:
+        """The kernel's own arguments for numeric inputs."""
+        arrays = tuple(np.array(value, dtype=np.float64, order="C") for value in inputs)
+        known = self.lengths([array.shape for array in arrays])
+        return (*(size(known[axis]) for axis in self.sizes), arrays)
+
+    def __call__(self, *inputs: Tensor) -> tuple[Tensor, ...]:
+        """The results, without the tape."""
+        if namespace(*inputs) is np:
+            return self.forward(*self.prepare(*inputs))[: len(self.results)]
+        variables = [pt.as_tensor_variable(value).astype("float64") for value in inputs]
+        known = self.lengths([variable.type.shape for variable in variables])
+        if missing := [axis for axis in self.sizes if axis not in known]:
+            raise ValueError(
+                f"{self.name} needs axis {missing[0]} of {self.inputs} to have a fixed length. "
+                "Give one input a static shape with pytensor.tensor.specify_shape."
+            )
+        op = KernelOp(self.name, tuple(known[axis] for axis in self.sizes))
+        return tuple(op(*variables, return_list=True))[: len(self.results)]  # type: ignore[arg-type]
+
+
+class KernelOp(Op):
+    """The forward pass of a :class:`Recursion` or, with ``adjoint``, its reverse pass.
+
+    The reverse pass takes the forward pass's inputs, its outputs and the results' cotangents, so
+    a value and its gradient cost one pass each way.
+    """
+
+    __props__ = ("name", "sizes", "adjoint")
+
+    def __init__(self, name: str, sizes: tuple[int, ...], adjoint: bool = False) -> None:
+        self.name, self.sizes, self.adjoint = name, sizes, adjoint
+
+    @property
+    def recursion(self) -> Recursion:
+        return _RECURSIONS[self.name]
+
+    def make_node(self, *inputs: Variable) -> Apply:
+        r = self.recursion
+        known = r.lengths([variable.type.shape for variable in inputs[: len(r.inputs)]])
+        shapes = r.parameters.values() if self.adjoint else r.results + r.tape
+        outputs = [pt.tensor(dtype="float64", shape=tuple(map(known.get, axes))) for axes in shapes]
+        return Apply(self, list(inputs), outputs)
+
+    @cached_property
+    def source(self) -> str:
+        """The Op as a function that runs both in Python and under Numba."""
+        r = self.recursion
+        names = list(r.inputs)
+        outputs = [f"output_{i}" for i in range(len(r.results + r.tape))]
+        bars = [f"bar_{i}" for i in range(len(r.results))]
+        lengths = {axis: str(n) for axis, n in zip(r.sizes, self.sizes, strict=True)}
+        checks = [
+            f"{name}.shape[{i}] != {lengths.setdefault(axis, f'{name}.shape[{i}]')}"
+            for name, axes in r.inputs.items()
+            for i, axis in enumerate(axes)
+        ]
+
+        def copies(arrays: list[str]) -> str:
+            # One layout, always writeable: any other would compile the kernel again.
+            return "(" + "".join(f"{array}.copy(), " for array in arrays) + ")"
+
+        arguments = "".join(f"{size(n)}, " for n in self.sizes) + copies(names)
+        if self.adjoint:
+            zeros = "".join(f"np.zeros({name}.shape), " for name in r.parameters)
+            return (
+                f"def {self.name}({', '.join(names + outputs + bars)}):\n"
+                f"    if not all_finite(output_0):\n        return {zeros}\n"
+                f"    return reverse({arguments}, {copies(outputs)}, {copies(bars)})"
+            )
+        return (
+            f"def {self.name}({', '.join(names)}):\n"
+            f"    if {' or '.join(checks)}:\n"
+            f"        raise ValueError({f'{self.name}: the shapes must be {r.inputs}'!r})\n"
+            f"    return forward({arguments})"
+        )
+
+    def function(self) -> Any:
+        r = self.recursion
+        scope = {"np": np, "forward": r.forward, "reverse": r.reverse, "all_finite": all_finite}
+        return compile_numba_function_src(self.source, self.name, scope)
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
+        for storage, value in zip(output_storage, self.function()(*inputs), strict=True):
+            storage[0] = value
+
+    def pullback(
+        self,
+        inputs: Sequence[Variable],
+        outputs: Sequence[Variable],
+        cotangents: Sequence[Variable],
+    ) -> list[Variable]:
+        r = self.recursion
+        if self.adjoint or r.reverse is None:
+            return [grad_undefined(self, i, value) for i, value in enumerate(inputs)]
+        bars = [
+            pt.zeros_like(output) if isinstance(bar.type, DisconnectedType) else bar
+            for output, bar in zip(outputs[: len(r.results)], cotangents, strict=False)
+        ]
+        pulled = KernelOp(self.name, self.sizes, True)(*inputs, *outputs, *bars, return_list=True)
+        return [*(grad_undefined(self, i, inputs[i]) for i in range(len(r.data))), *pulled]
+
+
+@register_funcify_and_cache_key(KernelOp)
+def _numba_function(op: KernelOp, **_: Any) -> tuple[Any, str]:
+    return numba_njit(op.function()), digest((op.source + SOURCE_KEY).encode())

@@ -1,0 +1,77 @@
+"""The kernels as recursions. Axes: T dates, N series or horizons, J regimes, K factors."""
+
+from bayescredit.kernels import hamilton as _hamilton
+from bayescredit.kernels import kalman as _kalman
+from bayescredit.kernels import kim as _kim
+from bayescredit.kernels import laplace as _laplace
+from bayescredit.kernels import simulate as _simulate
+from bayescredit.kernels import stationary as _stationary
+from bayescredit.ops.recursion import Recursion
+
+_MEASUREMENT = {"intercept": "NJ", "loading": "NK", "noise_var": "N"}
+_FACTORS = {"drift": "JK", "ar": "KK", "shock_cov": "JKK"}
+_START = {"start_mean": "JK", "start_cov": "JKK"}
+_CHAIN = {"start_prob": "J", "transition": "JJ"}
+
+kalman = Recursion(
+    "kalman",
+    _kalman.kalman,
+    _kalman.kalman_reverse,
+    data={"y": "TN"},
+    parameters=_MEASUREMENT | _FACTORS | _START,
+    results=("T",),
+    tape=("TK", "TKK"),
+    sizes="K",
+)
+
+kim = Recursion(
+    "kim",
+    _kim.kim,
+    _kim.kim_reverse,
+    data={"y": "TN"},
+    parameters=_MEASUREMENT | _FACTORS | _START | _CHAIN,
+    results=("T",),
+    tape=("?J", "?JK", "?JKK", "TJJ"),
+    sizes="JK",
+)
+
+hamilton = Recursion(
+    "hamilton",
+    _hamilton.hamilton,
+    _hamilton.hamilton_reverse,
+    data={},
+    parameters={"log_density": "TJ"} | _CHAIN,
+    results=("T",),
+    tape=("?J", "TJJ"),
+)
+
+laplace = Recursion(
+    "laplace",
+    _laplace.laplace,
+    _laplace.laplace_reverse,
+    data={"horizons": "N"},
+    parameters={"regime_weight": "J", "factor_weight": "K"} | _FACTORS | {"transition": "JJ"},
+    results=("NJ", "NK"),
+    tape=("?J", "?K"),
+    sizes="JK",
+)
+
+stationary = Recursion(
+    "stationary",
+    _stationary.stationary,
+    _stationary.stationary_reverse,
+    data={},
+    parameters=_FACTORS | {"transition": "JJ"},
+    results=("JK", "JKK", "J"),
+    tape=("?",),
+)
+
+simulate = Recursion(
+    "simulate",
+    _simulate.simulate,
+    None,
+    data={"uniform": "S", "normal": "SK"} | _FACTORS | _START | _CHAIN,
+    parameters={},
+    results=("?J", "?K"),
+    sizes="K",
+)

@@ -1,0 +1,118 @@
+"""State spaces: what a model's likelihood, smoothers and simulation are asked of."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from bayescredit.kernels.leave_one_out import kim_leave_one_out
+from bayescredit.kernels.regime_smoother import draw_regimes, smooth_regimes
+from bayescredit.kernels.state_smoother import draw_factors, smooth_factors, sweep_regimes
+from bayescredit.ops import recursions
+from bayescredit.ops.recursion import Tensor
+
+SWEEPS = 5
+"""Gibbs sweeps that move a regime path from the Kim filter's posterior toward the exact one."""
+
+
+class States(NamedTuple):
+    """The latent state on each of T dates."""
+
+    regimes: Tensor  # (T, J) rows of the identity
+    factors: Tensor  # (T, K)
+
+
+class StateSpace(Protocol):
+    """A tuple of parameter arrays with a filter. ``y`` has dates first, and NaN where missing.
+
+    ``terms``, ``simulate`` and ``observe`` take numeric or symbolic arrays. Their ``rng`` is a
+    NumPy generator or ``pytensor.tensor.random``.
+    """
+
+    def __iter__(self) -> Iterator[Tensor]: ...
+
+    def terms(self, y: Tensor) -> Tensor:
+        """log p(y[t] | earlier dates), of shape (T,)."""
+
+    def leave_one_out(self, y: np.ndarray) -> np.ndarray:
+        """log p(y[t] | all other dates), of shape (T,)."""
+
+    def regime_probabilities(self, y: np.ndarray) -> np.ndarray:
+        """P(regime on date t | all dates), of shape (T, J)."""
+
+    def draw_states(self, y: np.ndarray, rng: np.random.Generator) -> States:
+        """One path of the states, given all dates."""
+
+    def simulate(self, dates: Tensor, rng: Any, after: States | None = None) -> States:
+        """One path of the states, from the starting law or from the last date of ``after``."""
+
+    def signal(self, states: States) -> Tensor:
+        """The observations without their errors."""
+
+    def observe(self, states: States, rng: Any) -> Tensor:
+        """The observations, with errors drawn."""
+
+
+class LinearStateSpace(NamedTuple):
+    """A linear Gaussian state space with Markov regimes; :mod:`.kernels.kim` has its equations.
+
+    It runs the Kim filter, or the Kalman filter when there is one regime.
+    """
+
+    intercept: Tensor  # (N, J)
+    loading: Tensor  # (N, K)
+    noise_var: Tensor  # (N,)
+    drift: Tensor  # (J, K)
+    ar: Tensor  # (K, K)
+    shock_cov: Tensor  # (J, K, K)
+    start_mean: Tensor  # (J, K) before the first date, by regime
+    start_cov: Tensor  # (J, K, K)
+    start_prob: Tensor  # (J,)
+    transition: Tensor  # (J, J) rows sum to one
+
+    def terms(self, y: Tensor) -> Tensor:
+        if getattr(self.transition, "type", self.transition).shape[0] == 1:
+            return recursions.kalman(y, *self[:-2])[0]
+        return recursions.kim(y, *self)[0]
+
+    def _filter(self, y: np.ndarray) -> tuple[tuple, tuple]:
+        arguments = recursions.kim.prepare(y, *self)
+        return arguments, recursions.kim.forward(*arguments)
+
+    def leave_one_out(self, y: np.ndarray) -> np.ndarray:
+        arguments, outputs = self._filter(y)
+        return kim_leave_one_out(*arguments, outputs)
+
+    def regime_probabilities(self, y: np.ndarray) -> np.ndarray:
+        _, (_, log_prob, _, _, origin) = self._filter(y)
+        return smooth_regimes(np.exp(log_prob[-1]), origin)
+
+    def smooth(self, y: np.ndarray, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The factors' means and covariances given T + 1 regimes, from before the first date."""
+        if len(path) != len(y) + 1 or not np.isin(path, range(len(self.transition))).all():
+            raise ValueError(f"path must hold {len(y) + 1} regime numbers.")
+        return smooth_factors(*recursions.kim.prepare(y, *self), np.array(path, dtype=np.int64))
+
+    def draw_states(self, y: np.ndarray, rng: np.random.Generator) -> States:
+        arguments, (_, log_prob, _, _, origin) = self._filter(y)
+        (J, K), T = self.drift.shape, len(y)
+        path = draw_regimes(np.exp(log_prob[-1]), origin, rng.random(T + 1))
+        if J > 1:
+            sweep_regimes(*arguments, path, rng.random((SWEEPS, T + 1)))
+        factors = draw_factors(*arguments, path, rng.standard_normal((T + 1, K)))
+        return States(np.eye(J)[path[1:]], factors)
+
+    def simulate(self, dates: Tensor, rng: Any, after: States | None = None) -> States:
+        start = (self.start_mean, self.start_cov, self.start_prob)
+        if after is not None:
+            start = (0 * self.start_mean + after.factors[-1], 0 * self.start_cov, after.regimes[-1])
+        uniform = rng.uniform(size=(dates + 1,))
+        normal = rng.normal(size=(dates + 1, self.ar.shape[0]))
+        dynamics = self.drift, self.ar, self.shock_cov
+        return States(*recursions.simulate(uniform, normal, *dynamics, *start, self.transition))
+
+    def signal(self, states: States) -> Tensor:
+        return states.regimes @ self.intercept.T + states.factors @ self.loading.T
+
+    def observe(self, states: States, rng: Any) -> Tensor:
+        return rng.normal(self.signal(states), self.noise_var**0.5)

@@ -1,0 +1,1 @@
+"""Fits, bands, plots, reports and storage."""

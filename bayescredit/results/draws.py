@@ -1,0 +1,71 @@
+"""A model evaluated at each of a set of parameter draws."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bayescredit.parallel import thread_map
+
+if TYPE_CHECKING:
+    from bayescredit.specs.base import Model
+
+
+class Draw:
+    """One draw's economy, state space and path of states, each built on first use."""
+
+    def __init__(self, model: "Model", params: dict[str, Any], seed: tuple[int, ...]) -> None:
+        self._model, self._params, self._seed = model, params, seed
+
+    def rng(self, *stream: int) -> np.random.Generator:
+        """This draw's own random numbers, so that results depend on no order of calls."""
+        return np.random.default_rng([*self._seed, len(stream), *stream])
+
+    @cached_property
+    def economy(self) -> Any:
+        return self._model.economy(self._params)
+
+    @cached_property
+    def space(self) -> Any:
+        return self._model.state_space(self._params)
+
+    @cached_property
+    def states(self) -> Any:
+        return self.space.draw_states(self._model.data.to_numpy(), self.rng())
+
+    @property
+    def state(self) -> tuple[np.ndarray, np.ndarray]:
+        """The path as an economy takes it: regime numbers and factors."""
+        return self.states.regimes.argmax(axis=1), self.states.factors
+
+
+class Draws:
+    """The draws of a Dataset with dims ``chain`` and ``draw``."""
+
+    def __init__(self, model: "Model", parameters: xr.Dataset, seed: int) -> None:
+        arrays = {
+            str(k): v.transpose("chain", "draw", ...).to_numpy() for k, v in parameters.items()
+        }
+        self._coords = {dim: parameters[dim].to_numpy() for dim in ("chain", "draw")}
+        self._draws = [
+            Draw(model, {name: array[at] for name, array in arrays.items()}, (seed, *at))
+            for at in np.ndindex(*map(len, self._coords.values()))
+        ]
+
+    @property
+    def first(self) -> Draw:
+        return self._draws[0]
+
+    def map(self, name: str, function: Callable[[Draw], Any], **coords: Any) -> xr.DataArray:
+        """Apply ``function``, whose result has the axes of ``coords``, to every draw."""
+        coords = self._coords | {dim: np.asarray(labels) for dim, labels in coords.items()}
+        out = np.empty([len(labels) for labels in coords.values()])
+        rows = out.reshape(len(self._draws), *out.shape[2:])
+
+        def fill(index: int) -> None:
+            rows[index] = function(self._draws[index])
+
+        thread_map(fill, range(len(rows)), batch=50)
+        return xr.DataArray(out, coords, dims=list(coords), name=name)

@@ -1,0 +1,276 @@
+"""A model with its posterior draws, and everything that follows from them."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import arviz_stats
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayescredit.arguments import check_between, check_count
+from bayescredit.data.calendar import future_dates
+from bayescredit.inference.convergence import Convergence, convergence, mode_table
+from bayescredit.progress import stage
+from bayescredit.results import diagnosis, scores, storage
+from bayescredit.results.draws import Draw, Draws
+from bayescredit.results.predictive import check_table, predictive_tree
+from bayescredit.results.warning import warn
+
+if TYPE_CHECKING:
+    from bayescredit.results.plots import Plots
+    from bayescredit.specs.base import Model
+
+_POINTWISE = {"log_likelihood": "leave_one_out", "one_step_log_likelihood": "terms"}
+
+
+class Fit:
+    """The result of ``model.fit()`` or :func:`bayescredit.load`.
+
+    Results are posterior draws with dims ``chain`` and ``draw``, in decimals a year. Each draw of
+    the parameters has one path of the latent states, which all results share, so they can be
+    combined draw by draw. :func:`bayescredit.band` summarises them.
+
+    Attributes
+    ----------
+    model
+    idata : xarray.DataTree
+        For ArviZ. Its ``log_likelihood`` group holds leave-one-date-out terms.
+    """
+
+    def __init__(self, model: "Model", idata: xr.DataTree) -> None:
+        self.model, self.idata = model, idata
+        self._lfo: dict[tuple[int | None, int], Any] = {}
+
+    @classmethod
+    def _from_draws(cls, model: "Model", tree: xr.DataTree, progress: bool) -> Self:
+        tree["observed_data"] = model.data.to_dataset()
+        fit = cls(model, tree)
+        try:
+            with stage("Scoring each date", progress):
+                fit._complete()
+        except KeyboardInterrupt:
+            warn("Interrupted after sampling. The draws are kept; loo() will finish the scores.")
+        if fit._problems:
+            warn(" ".join(["Do not trust this fit yet.", *fit._problems]))
+        return fit
+
+    def __repr__(self) -> str:
+        sizes, state = self._posterior.sizes, "fails" if self._problems else "passes"
+        return f"<Fit of {self.model}: {sizes['chain']} chains of {sizes['draw']} draws; {state} diagnose()>"
+
+    @property
+    def _posterior(self) -> xr.Dataset:
+        return self.idata["posterior"].to_dataset()
+
+    @property
+    def _stats(self) -> xr.Dataset:
+        return self.idata["sample_stats"].to_dataset()
+
+    @cached_property
+    def _draws(self) -> Draws:
+        return Draws(self.model, self._posterior, int(self._stats.attrs["seed"]))
+
+    def _by_date(self, name: str, function: Callable[[Draw], Any], **coords: Any) -> xr.DataArray:
+        return self._draws.map(name, function, date=self.model.data["date"], **coords)
+
+    def _by_maturity(self, name: str, years: ArrayLike | None, **options: Any) -> xr.DataArray:
+        """The economy's method of that name, along each draw's path."""
+        wanted = self.model.data["maturity"].to_numpy() if years is None else years
+
+        def price(draw: Draw) -> np.ndarray:
+            return getattr(draw.economy, name)(wanted, *draw.state, **options)
+
+        price(self._draws.first)  # a bad argument fails here, before the threads start
+        out = self._by_date(name, price, maturity=np.atleast_1d(wanted).astype(float))
+        return out if np.ndim(wanted) else out.squeeze("maturity")
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """ArviZ's summary of the parameters, with equal-tailed intervals and no rounding."""
+        check_between("prob", prob, 0, 1)
+        return arviz_stats.summary(self._posterior, ci_prob=prob, ci_kind="eti", round_to="none")
+
+    @cached_property
+    def _convergence(self) -> tuple[Convergence, pd.DataFrame]:
+        modes = mode_table(self._posterior, self._stats)
+        modes["log_posterior"] = self.idata["modes"]["log_posterior"].to_numpy()
+        return convergence(self._posterior, self._stats), modes
+
+    @cached_property
+    def _problems(self) -> list[str]:
+        return list(diagnosis.problems(self._stats, *self._convergence))
+
+    def diagnose(self) -> diagnosis.Diagnosis:
+        """Whether to trust the fit and, if not, what to do."""
+        (rhat, bulk, tail, divergent, _), modes = self._convergence
+        cautions = list(diagnosis.cautions(self))
+        return diagnosis.Diagnosis(
+            list(self._problems), cautions, rhat, bulk, tail, divergent, modes.copy()
+        )
+
+    def fitted(self, maturity: ArrayLike | None = None) -> xr.DataArray:
+        """The model's spreads, without pricing errors, at the data's maturities or any others."""
+        return self._by_maturity("spread", maturity).rename("fitted")
+
+    def fit_errors(self) -> pd.DataFrame:
+        """By maturity: the quotes less the mean fitted spread, summarised over the dates."""
+        errors = self._errors.to_pandas()
+        columns = {
+            "mean": errors.mean(),
+            "rmse": np.sqrt((errors**2).mean()),
+            "largest": errors.abs().max(),
+            "autocorrelation": errors.corrwith(errors.shift()),
+        }
+        return pd.DataFrame(columns)
+
+    @cached_property
+    def _errors(self) -> xr.DataArray:
+        return self.model.data - self.fitted().mean(("chain", "draw"))
+
+    def states(self) -> xr.DataArray:
+        """The factors, given all dates. The coordinate ``regime`` has each draw's regimes."""
+        factors = self._by_date("states", lambda d: d.states.factors, factor=self.model.factors)
+        return factors.assign_coords(
+            regime=self._by_date("regime", lambda d: d.state[0]).astype("int8")
+        )
+
+    def regime_probabilities(self) -> xr.DataArray:
+        """The probability of each regime, given all dates and each draw's parameters."""
+        y, names = self.model.data.to_numpy(), self.model.regimes
+        return self._by_date("probability", lambda d: d.space.regime_probabilities(y), regime=names)
+
+    def risk_premium(self, maturity: ArrayLike | None = None) -> xr.DataArray:
+        """The spread less the spread with every price of risk at zero, in the same state.
+
+        ``maturity`` is in years: a number, a list, or by default the data's maturities.
+        """
+        return self._by_maturity("risk_premium", maturity)
+
+    def default_probability(
+        self, horizon: ArrayLike, measure: str = "P", **options: Any
+    ) -> xr.DataArray:
+        """The probability of default within ``horizon`` years, which is the ``maturity`` dim.
+
+        ``measure`` is "P" (historical) or "Q" (risk-neutral). Spreads reveal only the intensity
+        net of recovery, so ``RegimeSpreads`` takes ``recovery``, which is 0.4 unless given.
+        """
+        out = self._by_maturity("default_probability", horizon, measure=measure, **options)
+        if (share := float((out < 0).mean())) > 0.01:
+            warn(
+                f"{share:.0%} of the draws of this default probability are negative, because "
+                "Gaussian factors can take the intensity below zero. Read those as zero."
+            )
+        return out.assign_attrs(measure=measure)
+
+    def forecast(self, steps: int, seed: int = 0) -> xr.DataArray:
+        """Quotes on the next ``steps`` dates, under the historical measure, errors included."""
+        check_count("steps", steps, 1)
+        check_count("seed", seed, 0)
+
+        def path(draw: Draw) -> np.ndarray:
+            rng = draw.rng(seed)
+            return draw.space.observe(draw.space.simulate(steps, rng, after=draw.states), rng)
+
+        coords = {str(dim): self.model.data[dim] for dim in self.model.data.dims}
+        return self._draws.map(
+            "forecast", path, **coords | {"date": future_dates(coords["date"], steps)}
+        )
+
+    def posterior_predictive(self, draws: int = 1000, seed: int = 0) -> xr.DataTree:
+        """New histories, states included, from about ``draws`` evenly spaced posterior draws."""
+        check_count("draws", draws, 1)
+        every = max(self._stats["lp"].size // draws, 1)
+        thinned = self._posterior.isel(draw=slice(None, None, every))
+        return predictive_tree(self.model, "posterior", thinned, np.random.default_rng(seed))
+
+    def predictive_check(self, prob: float = 0.9, draws: int = 1000, seed: int = 0) -> pd.DataFrame:
+        """The data's moments and tails beside their equal-tailed band over new histories.
+
+        ``p_above`` is the share of histories above the data; near 0 or 1 it marks a misfit.
+        """
+        tree = self.posterior_predictive(draws, seed)
+        return check_table(
+            self.model.data, tree["posterior_predictive"][self.model.observed_name], prob
+        )
+
+    def _complete(self) -> None:
+        for group, kind in _POINTWISE.items():
+            if group not in self.idata:
+                terms = scores.pointwise(self.model, self._draws, kind)
+                self.idata[group] = terms.isel(date=scores.quoted_dates(self.model)).to_dataset()
+
+    @cached_property
+    def _loo(self) -> Any:
+        self._complete()
+        return scores.psis_loo(self.idata)
+
+    def loo(self) -> Any:
+        """ArviZ's PSIS estimate of how well each date is predicted from all the others."""
+        if advice := scores.pareto_advice(self._loo):
+            warn(advice)
+        return self._loo
+
+    def lfo(self, min_dates: int | None = None, horizon: int = 1, progress: bool = True) -> Any:
+        """ArviZ's estimate of how well the next ``horizon`` dates are predicted from the past.
+
+        It fits the first ``min_dates`` dates (by default 80%), reweights the draws as dates are
+        added, and refits whenever the weights become unreliable.
+        """
+        if (key := (min_dates, horizon)) not in self._lfo:
+            self._lfo[key] = scores.leave_future_out(self, min_dates, horizon, progress)
+        return self._lfo[key]
+
+    def _one_step(self) -> xr.DataTree:
+        """The draws, with terms that sum to the log-likelihood in ``log_likelihood``."""
+        self._complete()
+        groups = {
+            "posterior": "posterior",
+            "log_prior": "log_prior",
+            "log_likelihood": "one_step_log_likelihood",
+        }
+        return xr.DataTree.from_dict(
+            {new: self.idata[old].to_dataset() for new, old in groups.items()}
+        )
+
+    def sensitivity(self) -> pd.DataFrame:
+        """ArviZ's power-scaling sensitivity of each parameter to the prior and to the likelihood."""
+        return arviz_stats.psense_summary(self._one_step())
+
+    @property
+    def plot(self) -> "Plots":
+        """Plots of the results, in basis points. Each returns a Matplotlib figure."""
+        from bayescredit.results.plots import Plots
+
+        return Plots(self)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write data, specification, priors and draws to one netCDF file, whole or not at all."""
+        return storage.save(self, path)
+
+    def report(
+        self,
+        path: str | os.PathLike[str] = "report.html",
+        *,
+        maturity: float | None = None,
+        compare: Mapping[str, "Fit"] | None = None,
+        true_premium: xr.DataArray | None = None,
+        title: str | None = None,
+    ) -> Path:
+        """Write a self-contained HTML page and return its path.
+
+        Parameters
+        ----------
+        maturity
+            Of the premium and default probabilities; by default the data's nearest to 5 years.
+        compare
+            Fits to rank by LOO, by name. This one is added if it is not among them.
+        true_premium
+            By date, for simulated data, to draw over the band.
+        """
+        from bayescredit.results.report import write_report
+
+        return write_report(self, path, maturity, compare, true_premium, title)

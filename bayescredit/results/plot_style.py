@@ -1,0 +1,87 @@
+"""What the plots share: figures, colours and bands."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayescredit.results.bands import band
+
+BP = 1e4
+BLUE, ORANGE, GREEN, GREY, INK = "#0b62a4", "#d55e00", "#00805c", "#9aa3ab", "#1c2329"
+
+
+class _ShownOnce(Figure):
+    """A notebook would show a returned figure twice: as the cell's value, and as an open one."""
+
+    def _ipython_display_(self) -> None:
+        from IPython.core.pylabtools import print_figure
+        from IPython.display import display
+
+        display({"image/png": print_figure(self, "png"), "text/plain": repr(self)}, raw=True)
+        plt.close(self)
+
+
+def panels(
+    title: str, count: int = 1, columns: int = 1, height: float = 3.4, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A titled figure with ``count`` axes, each ``height`` inches tall."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = plt.figure(
+        figsize=(9, 0.4 + height * rows), layout="constrained", FigureClass=_ShownOnce
+    )
+    grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for ax in grid[count:]:
+        ax.remove()
+    for ax in grid[:count]:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(axis="y", color="#e6e9ec", linewidth=0.8)
+        ax.set_axisbelow(True)
+        ax.margins(x=0.01)
+    figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
+    return figure, grid[:count]
+
+
+def legend(figure: Figure) -> Figure:
+    """One legend under the figure, where it hides no data."""
+    entries = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    columns = len(entries) if len(entries) <= 3 else -(-len(entries) // 2)
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
+    )
+    return figure
+
+
+def band_name(prob: float) -> str:
+    return f"{100 * prob:g}% equal-tailed band"
+
+
+def draw_band(
+    ax: Axes, draws: xr.DataArray, prob: float, name: str = "", color: str = BLUE, scale: float = BP
+) -> None:
+    """The median and band of draws that have one other dim."""
+    summary = band(draws, prob) * scale
+    x = summary[summary["median"].dims[0]].to_numpy()
+    label = f"{name}: median and {band_name(prob)}" if name else f"Median and {band_name(prob)}"
+    ax.fill_between(
+        x, summary["lower"], summary["upper"], color=color, alpha=0.25, lw=0, label=label
+    )
+    ax.plot(x, summary["median"], color=color, lw=1.2, marker="o" if len(x) < 3 else None)
+
+
+def draw_quotes(ax: Axes, quotes: xr.DataArray) -> None:
+    ax.plot(quotes["date"], quotes * BP, ".", color=INK, ms=2.2, label="Quotes")
+
+
+def years(maturity: Any) -> str:
+    """A maturity as an adjective: 5-year, 6-month."""
+    value = float(maturity)
+    months = np.isclose(12 * value, round(12 * value), rtol=0.005) and value < 1
+    return f"{round(12 * value)}-month" if months else f"{value:.3g}-year"

@@ -1,0 +1,157 @@
+"""One self-contained HTML page on a fit."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+import bayescredit
+from bayescredit.data.calendar import calendar_of
+from bayescredit.results.bands import band
+from bayescredit.results.plot_style import BP, years
+from bayescredit.results.plots import main_maturity
+from bayescredit.results.scores import compare
+from bayescredit.results.storage import writing
+from bayescredit.results.warning import FitWarning
+
+if TYPE_CHECKING:
+    from bayescredit.results.fit import Fit
+
+
+def _image(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+    plt.close(figure)
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _figure(value: float) -> str:
+    """Three significant digits, without an exponent."""
+    if not np.isfinite(value):
+        return "–"
+    return f"{value:,.{min(max(2 - int(np.log10(abs(value) or 1) // 1), 0), 5)}f}".replace("-", "−")
+
+
+def _headlines(fit: "Fit", maturity: float, premium: xr.DataArray) -> list[dict[str, Any]]:
+    spread = fit.fitted(maturity)
+    rows = [
+        ("Fitted spread, bp", spread * BP),
+        ("Expected loss, bp", (spread - premium) * BP),
+        ("Risk premium, bp", premium * BP),
+        ("Historical default probability, %", 100 * fit.default_probability(maturity, "P")),
+        ("Risk-neutral default probability, %", 100 * fit.default_probability(maturity, "Q")),
+    ]
+    return [
+        {"name": name, "bands": [_numbers(draws.isel(date=-1)), _numbers(draws.mean("date"))]}
+        for name, draws in rows
+    ]
+
+
+def _numbers(draws: xr.DataArray) -> dict[str, float]:
+    return {str(name): float(value) for name, value in band(draws).items()}
+
+
+def _parameters(fit: "Fit") -> list[dict[str, Any]]:
+    rows = []
+    for name, row in fit.model.parameters.items():
+        about = {"meaning": row.meaning + ", bp" * row.basis_points, "prior": row.prior_text}
+        if name not in fit._posterior:
+            rows.append({"name": name, "band": None, **about})
+            continue
+        draws = fit._posterior[name] * (BP if row.basis_points else 1)
+        parts = {
+            f"{name}[{x:g}]": draws.sel({dim: x}) for dim in row.dims for x in draws[dim].values
+        }
+        rows += [
+            {"name": k, "band": _numbers(v), **about} for k, v in (parts or {name: draws}).items()
+        ]
+    return rows
+
+
+def _comparison(fit: "Fit", others: Mapping[str, "Fit"] | None) -> pd.DataFrame | None:
+    if not others:
+        return None
+    fits = dict(others) if fit in others.values() else {"(this report)": fit, **others}
+    table = compare(fits)
+    table["model"] = [repr(fits[name].model) for name in table.index]
+    table["this"] = [fits[name] is fit for name in table.index]
+    loos = [fits[name]._loo for name in table.index]
+    table["high_k"] = [int((~(loo.pareto_k <= loo.good_k)).sum()) for loo in loos]
+    return table
+
+
+def _figures(fit: "Fit", maturity: float, truth: xr.DataArray | None, year: int) -> dict[str, str]:
+    plot = fit.plot
+    makers = {
+        "premium": lambda: plot.risk_premium(maturity, truth=truth),
+        "curve": plot.curve,
+        "default": lambda: plot.default_probability(maturity),
+        "regimes": plot.regime_probabilities,
+        "states": plot.states,
+        "forecast": lambda: plot.forecast(year),
+        "fitted": plot.fitted,
+        "errors": plot.fit_errors,
+        "check": plot.predictive_check,
+        "parameters": plot.parameters,
+    }
+    with plt.ioff():
+        return {name: _image(make()) for name, make in makers.items()}
+
+
+def write_report(
+    fit: "Fit",
+    path: str | os.PathLike[str],
+    maturity: float | None,
+    others: Mapping[str, "Fit"] | None,
+    truth: xr.DataArray | None,
+    title: str | None,
+) -> Path:
+    data, calendar = fit.model.data, calendar_of(fit.model.data["date"])
+    maturity, quoted = main_maturity(data, maturity), main_maturity(data, None)
+    entity = str(data["entity"].item()) if "entity" in data.coords else ""
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters |= {"figure": _figure, "years": years}
+    template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
+    with writing(path) as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # the page says all of it
+        premium = fit.risk_premium(maturity)
+        limits = band(premium)
+        page = template.render(
+            title=title or "Credit risk premia" + f": {entity}" * bool(entity),
+            model=fit.model,
+            version=bayescredit.__version__,
+            record=fit._stats.attrs,
+            sizes=fit._stats.sizes,
+            dates=data.indexes["date"],
+            frequency=calendar.frequency,
+            maturities=data["maturity"].values,
+            missing=float(data.isnull().mean()),
+            simulated="simulated" in data.attrs,
+            maturity=maturity,
+            quoted=quoted,
+            comparison=_comparison(fit, others),
+            diagnosis=fit.diagnose(),
+            headlines=_headlines(fit, maturity, premium),
+            negative=float((fit.default_probability(maturity) < 0).mean()),
+            covered=None
+            if truth is None
+            else float(((limits["lower"] <= truth) & (truth <= limits["upper"])).mean()),
+            errors=fit.fit_errors(),
+            check=fit.predictive_check().loc[quoted],
+            parameters=_parameters(fit),
+            loo=fit._loo,
+            figures=_figures(fit, maturity, truth, calendar.periods_per_year),
+        )
+        scratch.write_text(page, encoding="utf-8")
+    return Path(path)

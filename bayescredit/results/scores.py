@@ -1,0 +1,142 @@
+"""Predictive scores of a fit, and the comparison of fits by them."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import arviz_stats
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescredit.arguments import check_choice, check_count
+from bayescredit.data.messages import day, listing
+from bayescredit.inference.cross_validation import Refits
+from bayescredit.inference.posterior import Settings
+from bayescredit.progress import stage
+from bayescredit.results.draws import Draws
+from bayescredit.results.warning import warn
+
+if TYPE_CHECKING:
+    from bayescredit.results.fit import Fit
+    from bayescredit.specs.base import Model
+
+
+def pointwise(model: "Model", draws: Draws, kind: str) -> xr.DataArray:
+    """The state space's ``terms`` or ``leave_one_out`` by date."""
+    y, dates = model.data.to_numpy(), model.data["date"]
+    return draws.map(model.observed_name, lambda d: getattr(d.space, kind)(y), date=dates)
+
+
+def quoted_dates(model: "Model") -> np.ndarray:
+    return model.data.notnull().to_numpy().reshape(model.data.sizes["date"], -1).any(axis=1)
+
+
+def psis_loo(idata: xr.DataTree) -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Estimated shape parameter")  # `pareto_advice` says it
+        return arviz_stats.loo(idata, pointwise=True)
+
+
+def pareto_advice(loo: Any) -> str:
+    """Name the dates on which importance sampling failed; empty if there are none."""
+    k = loo.pareto_k.to_series()
+    high = k[~(k <= loo.good_k)].sort_values(ascending=False)
+    if high.empty:
+        return ""
+    return (
+        f"The LOO estimate is unreliable on {len(high)} of {len(k)} dates, where Pareto k is above "
+        f"{loo.good_k:.2g}: {listing(f'{day(date)} ({value:.2f})' for date, value in high.items())}. "
+        "Each of these sways the posterior by itself. Check their quotes; if they are right and a "
+        "comparison is close, decide it with fit.lfo(), which refits where it must."
+    )
+
+
+def leave_future_out(fit: "Fit", min_dates: int | None, horizon: int, progress: bool) -> Any:
+    model, quoted = fit.model, quoted_dates(fit.model)
+    total = int(quoted.sum())
+    min_dates = max(round(0.8 * total), 20) if min_dates is None else min_dates
+    check_count("min_dates", min_dates, 20)
+    check_count("horizon", horizon, 1)
+    if min_dates + horizon > total:
+        raise ValueError(
+            f"min_dates={min_dates} and horizon={horizon} leave nothing to forecast among the "
+            f"{total} dates with data. Lower one of them, or use fit.loo()."
+        )
+    record = fit.idata["sample_stats"].attrs
+    settings = Settings(**{field.name: record[field.name] for field in fields(Settings)})
+    with stage("Leave-future-out", progress) as update:
+        refits = Refits(
+            model,
+            settings,
+            np.flatnonzero(quoted),
+            lambda posterior: pointwise(model, Draws(model, posterior, 0), "terms"),
+            update,
+        )
+        result = arviz_stats.lfo_cv(
+            fit._one_step(), refits, int(min_dates), int(horizon), time_dim="date", pointwise=True
+        )
+        update(1.0, f"{result.n_refits + 1} fits")
+    if refits.unconverged:
+        warn(
+            f"The refits on the dates before {listing(map(day, refits.unconverged))} did not "
+            "converge, so the score is rough. Fit again with more draws, or raise min_dates."
+        )
+    return result
+
+
+def _check_same_data(fits: Mapping[str, "Fit"]) -> None:
+    (first, reference), *others = ((name, fit.model.data) for name, fit in fits.items())
+    for name, data in others:
+        unequal = [
+            dim
+            for dim in reference.dims
+            if not np.array_equal(reference[dim], data.get_index(dim) if dim in data.dims else ())
+        ]
+        if unequal or data.dims != reference.dims:
+            what = f"their {unequal[0] if unequal else 'dims'} labels differ"
+        elif not np.allclose(reference, data, rtol=1e-12, atol=1e-15, equal_nan=True):
+            what = "their quotes or missing cells differ"
+        else:
+            continue
+        raise ValueError(
+            f"{first!r} and {name!r} were fitted to different data ({what}), so their scores "
+            "cannot be compared. Fit every model to the same panel."
+        )
+
+
+def compare(fits: Mapping[str, "Fit"], method: str = "loo", **options: Any) -> pd.DataFrame:
+    """Rank fits of the same data by their expected log predictive density, best first.
+
+    Parameters
+    ----------
+    fits : dict
+        Two or more fits, by name.
+    method : {"loo", "lfo"}
+        Leave one date out, which scores interpolation, or leave the future out, which scores
+        forecasts and takes several refits. ``options`` go to that method of each fit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ArviZ's table, and ``trusted``: whether each fit passes ``diagnose()``.
+    """
+    check_choice("method", method, ("loo", "lfo"))
+    if (
+        not isinstance(fits, Mapping)
+        or len(fits) < 2
+        or not all(hasattr(f, "idata") for f in fits.values())
+    ):
+        raise ValueError(
+            'compare takes a dict of two or more fits, as in {"a": fit_a, "b": fit_b}.'
+        )
+    _check_same_data(fits)
+    scores = {name: getattr(fit, method)(**options) for name, fit in fits.items()}
+    table = arviz_stats.compare(scores, round_to="none")
+    table["trusted"] = [not fits[name]._problems for name in table.index]
+    if not table["trusted"].all():
+        warn(
+            f"These fits fail diagnose(), so their scores may be wrong: {listing(table.index[~table['trusted']])}."
+        )
+    return table

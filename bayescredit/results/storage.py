@@ -1,0 +1,114 @@
+"""Fits as netCDF files, which hold numbers and JSON and never code. See ``docs/files.md``."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import sha256
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+import bayescredit
+from bayescredit.data.export import replacing
+
+if TYPE_CHECKING:
+    from bayescredit.results.fit import Fit
+
+FORMAT = 1
+_DAMAGED = "Restore it from a copy, or fit the model again."
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path that replaces ``path`` once it is whole and on disk."""
+    path = Path(path).expanduser().resolve()
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Give the name of a file in it.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as scratch:
+        scratch.touch()  # fails plainly where the folder cannot be written to
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+
+
+def _checksum(tree: xr.DataTree) -> str:
+    """A digest of the specification and of every array of numbers or dates."""
+    digest = sha256(tree.attrs["specification"].encode())
+    for _, node in sorted(tree.children.items()):
+        for name, variable in sorted(node.variables.items()):
+            if variable.dtype.kind in "fiubM":
+                values = variable.to_numpy()
+                values = values.astype("datetime64[D]") if values.dtype.kind == "M" else values
+                numbers = np.nan_to_num(values.astype("<f8"), nan=np.inf)
+                digest.update(str(name).encode() + numbers.tobytes())
+    return digest.hexdigest()
+
+
+def _storable(value: object) -> object:
+    return (
+        value
+        if isinstance(value, str | int | float | np.number) and not isinstance(value, bool)
+        else str(value)
+    )
+
+
+def save(fit: "Fit", path: str | os.PathLike[str]) -> Path:
+    tree = fit.idata.copy()
+    data = fit.model.data.drop_encoding()
+    data.attrs = {str(name): _storable(value) for name, value in data.attrs.items()}
+    tree["observed_data"] = data.to_dataset()
+    tree.attrs |= {
+        "bayescredit_format": FORMAT,
+        "bayescredit_version": bayescredit.__version__,
+        "specification": json.dumps(fit.model.specification()),
+    }
+    tree.attrs["checksum"] = _checksum(tree)
+    with writing(path) as scratch:
+        tree.to_netcdf(scratch, engine="h5netcdf")
+    return Path(path)
+
+
+def _read(path: Path) -> xr.DataTree:
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}. Give the path of a fit.save() file.")
+    try:
+        # Through a file object, so that HDF5 keeps no lock or cached handle on the path.
+        with path.open("rb") as file, xr.open_datatree(file, engine="h5netcdf") as opened:
+            tree = opened.load()
+    except PermissionError:
+        raise
+    except Exception as error:  # HDF5 reports damage through many kinds of exception
+        raise ValueError(f"{path} is damaged or is not a netCDF file. {_DAMAGED}") from error
+    for node in tree.subtree:
+        for variable in node.variables.values():
+            variable.encoding = {}
+    return tree
+
+
+def load(path: str | os.PathLike[str]) -> "Fit":
+    """Open a file written by :meth:`Fit.save`. The fit does all that a fresh one does."""
+    from bayescredit.results.fit import Fit
+    from bayescredit.specs.catalogue import build_model, model_class
+
+    tree = _read(Path(path).expanduser())
+    version = tree.attrs.get("bayescredit_format")
+    if not isinstance(version, int | np.integer):
+        raise ValueError(
+            f"{path} is a netCDF file, but fit.save() did not write it. Try xarray.open_datatree."
+        )
+    if version > FORMAT:
+        raise ValueError(
+            f"{path} was saved by a newer bayescredit ({tree.attrs.get('bayescredit_version')}) in "
+            f"format {version}, and this one reads up to format {FORMAT}. Upgrade bayescredit."
+        )
+    if not isinstance(tree.attrs.get("specification"), str) or tree.attrs.get(
+        "checksum"
+    ) != _checksum(tree):
+        raise ValueError(f"{path} is damaged or was edited: its checksum is wrong. {_DAMAGED}")
+    specification = json.loads(tree.attrs["specification"])
+    data = tree["observed_data"][model_class(specification["model"]).observed_name]
+    return Fit(build_model(specification, data), tree)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""One PyMC model a file: priors, economy, filter."""

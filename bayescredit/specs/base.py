@@ -1,0 +1,237 @@
+"""What every model offers, given its priors, its economy and its state space."""
+
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from bayescredit.arguments import check_count
+from bayescredit.inference.estimates import MaximumLikelihood, list_modes, maximise_likelihood
+from bayescredit.inference.posterior import Settings, sample_posterior
+from bayescredit.inference.target import Target
+from bayescredit.ops.distribution import observed_series
+from bayescredit.ops.recursion import Tensor
+from bayescredit.ops.state_space import StateSpace
+from bayescredit.results.fit import Fit
+from bayescredit.results.predictive import predictive_tree
+from bayescredit.specs import parameters as tables
+from bayescredit.specs.parameters import Parameter, Table
+from bayescredit.specs.priors import Setting, encode
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+type Params = Mapping[str, Any]
+
+
+class Model(ABC):
+    """A specification and its data.
+
+    A subclass passes its data, options and table of parameters to ``__init__``, and builds its
+    economy and state space from ``values``: the parameters and the ``constants``, by name. Those
+    are PyTensor variables in the likelihood and NumPy arrays in the results.
+
+    Attributes
+    ----------
+    data : xarray.DataArray
+        The observed panel.
+    options : dict
+        The keyword options, as plain values.
+    regimes, factors : tuple of str
+        The names of the latent states.
+    """
+
+    observed_name: ClassVar[str]
+    regimes: tuple[str, ...]
+    factors: tuple[str, ...]
+
+    def __init__(
+        self,
+        data: xr.DataArray,
+        options: dict[str, Any],
+        constants: dict[str, np.ndarray],
+        table: Table,
+        priors: Mapping[str, Any] | None,
+    ) -> None:
+        self.data, self.options, self._constants = (
+            data.rename(self.observed_name),
+            options,
+            constants,
+        )
+        self._coords = {str(dim): data[dim].to_numpy() for dim in data.dims}
+        self._table = tables.override(table, priors)
+        if priors:
+            tables.check_draws(self._table, self._coords, constants)
+
+    @abstractmethod
+    def _economy(self, values: dict[str, Tensor]) -> Any: ...
+
+    @abstractmethod
+    def _state_space(self, values: dict[str, Tensor]) -> StateSpace: ...
+
+    def cautions(self) -> list[str]:
+        """What a reader of any fit of this model to these data should know."""
+        return []
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        return f"{type(self).__name__}({options})"
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """Each parameter's meaning and prior."""
+        return {name: row for name, row in self._table.items() if isinstance(row, Parameter)}
+
+    @property
+    def priors(self) -> dict[str, Setting]:
+        """Each parameter's prior, fixed value, or the parameter that it equals."""
+        return {name: row.prior for name, row in self.parameters.items()}
+
+    def specification(self) -> dict[str, Any]:
+        """The model's name, options and priors as plain values, as files hold them."""
+        priors = {name: encode(setting) for name, setting in self.priors.items()}
+        return {"model": type(self).__name__, "options": dict(self.options), "priors": priors}
+
+    def with_data(self, data: xr.DataArray) -> Self:
+        """The same specification and priors on another panel."""
+        build: Any = type(self)
+        return build(data, priors=self.priors, **self.options)
+
+    def _build(self) -> pm.Model:
+        with pm.Model(coords=self._coords, model=None) as model:
+            constants = {name: pm.Data(name, value) for name, value in self._constants.items()}
+            space = self._state_space(tables.declare(self._table, constants))
+            observed_series(self.observed_name, space, self.data.to_numpy(), tuple(self._coords))
+        return model
+
+    @cached_property
+    def pymc(self) -> pm.Model:
+        """The PyMC model, for use with PyMC's own tools. Changes to it do not reach ``fit``."""
+        return self._build()
+
+    @cached_property
+    def _target(self) -> Target:
+        model = self._build()
+        if not model.free_RVs:
+            raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
+        sizes = [self.data.sizes[dim] for row in self.parameters.values() for dim in row.dims]
+        return Target(model, (type(self), *self.options.items(), *self.priors.items(), *sizes))
+
+    def _values(self, params: Params) -> dict[str, Tensor]:
+        return tables.resolve(self._table, self._constants, params, self._coords)
+
+    def economy(self, params: Params) -> Any:
+        """The economy at given parameters, which prices and simulates without data."""
+        return self._economy(self._values(params))
+
+    def state_space(self, params: Params) -> StateSpace:
+        """The state space at given parameters, which filters, smooths and simulates."""
+        return self._state_space(self._values(params))
+
+    def log_likelihood(self, params: Params) -> xr.DataArray:
+        """The one-step terms log p(date | earlier dates), whose sum is the log-likelihood.
+
+        ``params`` maps the posterior's variable names to values; other names are ignored.
+        Parameters outside their range give minus infinity.
+        """
+        values, terms = self._values(params), np.full(self.data.sizes["date"], -np.inf)
+        if not tables.out_of_range(self._table, values):
+            with np.errstate(all="ignore"):
+                terms = self._state_space(values).terms(self.data.to_numpy())
+        return xr.DataArray(terms, {"date": self.data["date"]}, name="log_likelihood")
+
+    def simulate(
+        self, params: Params, seed: int | None = None, *, states: bool = False
+    ) -> xr.DataArray | xr.Dataset:
+        """A simulated panel on the data's dates and maturities, without missing cells.
+
+        With ``states``, a Dataset that also holds the true ``regime`` and ``factors``.
+        """
+        values = self._values(params)
+        if names := tables.out_of_range(self._table, values):
+            raise ValueError(
+                f"Cannot simulate: {names[0]} must be {self.parameters[names[0]].domain}."
+            )
+        space, rng = self._state_space(values), np.random.default_rng(seed)
+        path = space.simulate(self.data.sizes["date"], rng)
+        panel = self.data.copy(data=space.observe(path, rng)).assign_attrs(simulated=1)
+        if not states:
+            return panel
+        latent = {
+            "regime": ("date", path.regimes.argmax(axis=1)),
+            "factors": (("date", "factor"), path.factors),
+        }
+        return panel.to_dataset().assign(latent).assign_coords(factor=list(self.factors))
+
+    def prior_predictive(self, draws: int = 500, seed: int | None = None) -> xr.DataTree:
+        """The groups ``prior``, ``prior_predictive`` and ``observed_data``, as ArviZ takes them."""
+        check_count("draws", draws, 1)
+        rng = np.random.default_rng(seed)
+        prior = self._target.parameters(self._target.prior_points(draws, rng)[None])
+        return predictive_tree(self, "prior", prior, rng)
+
+    def plot_prior_predictive(self, draws: int = 500, seed: int | None = 0) -> "Figure":
+        """Curves and histories drawn from the prior, beside the data."""
+        from bayescredit.results.plot_checks import prior_predictive
+
+        return prior_predictive(self.prior_predictive(draws, seed), self.observed_name)
+
+    def find_modes(
+        self, *, seed: int | None = None, effort: float = 1.0, progress: bool = True
+    ) -> pd.DataFrame:
+        """The posterior's local maxima, highest first. A row serves as ``params``.
+
+        ``log_posterior`` is the density of PyMC's unconstrained variables, and ``mass`` is from
+        the Laplace approximation. ``effort`` multiplies the climbs in each round of the search.
+        """
+        return list_modes(self._target, seed, effort, progress)
+
+    def maximum_likelihood(
+        self, *, seed: int | None = None, effort: float = 1.0, progress: bool = True
+    ) -> MaximumLikelihood:
+        """Maximum-likelihood estimates. The priors give only the starts and the ranges."""
+        return maximise_likelihood(self._target, seed, effort, progress)
+
+    def _sample(self, settings: Settings, progress: bool) -> xr.DataTree:
+        return sample_posterior(self._target, settings, progress)
+
+    def fit(
+        self,
+        *,
+        draws: int = 1000,
+        tune: int = 300,
+        chains: int = 4,
+        seed: int | None = None,
+        progress: bool = True,
+        effort: float = 1.0,
+        target_accept: float = 0.88,
+        retries: int = 2,
+    ) -> Fit:
+        """Search for the posterior's modes, then sample them by their mass.
+
+        Ctrl-C while sampling returns the draws so far. A fit that should not be trusted issues a
+        :class:`FitWarning`.
+
+        Parameters
+        ----------
+        draws, tune
+            Kept and warm-up draws in each chain.
+        seed
+            The same seed gives the same draws. Without one, a seed is drawn and recorded.
+        effort
+            Multiplies the climbs in each round of the search.
+        target_accept
+            NUTS's target; closer to one gives shorter steps and fewer divergences.
+        retries
+            How often to sample again, with what the draws taught and shorter steps, when a run
+            has not converged.
+        """
+        seed = secrets.randbits(31) if seed is None else seed
+        settings = Settings(draws, tune, chains, seed, effort, target_accept, retries)
+        return Fit._from_draws(self, self._sample(settings, progress), progress)

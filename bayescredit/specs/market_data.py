@@ -1,0 +1,48 @@
+"""What the models of market quotes ask of a panel."""
+
+import numpy as np
+import xarray as xr
+
+from bayescredit.data.calendar import periods_per_year
+from bayescredit.data.checks import check_spreads
+from bayescredit.economies.units import periods
+
+FEWEST_DATES = 20
+
+
+def one_issuer(spreads: xr.DataArray) -> xr.DataArray:
+    """The checked panel of one name, with dims ``date`` and ``maturity``."""
+    data = check_spreads(spreads)
+    if data.sizes.get("entity", 1) > 1:
+        names = [str(name) for name in data["entity"].to_numpy()]
+        raise ValueError(
+            f"This model takes one issuer, and the panel has {len(names)}: {', '.join(names[:6])}. "
+            f"Choose one with panel.sel(entity={names[0]!r}), or with entity under [data] in a "
+            "model file."
+        )
+    data = data.squeeze("entity") if "entity" in data.dims else data
+    if (count := int(data.notnull().any("maturity").sum())) < FEWEST_DATES:
+        raise ValueError(
+            f"The panel has quotes on {count} dates, which is too few: at least {FEWEST_DATES} are "
+            "needed, and historical dynamics take years of data. Pass a longer history."
+        )
+    return data
+
+
+def time_grid(data: xr.DataArray) -> dict[str, np.ndarray]:
+    """The time steps in a year, and in each maturity."""
+    per_year = periods_per_year(data["date"])
+    if per_year > 52:
+        raise ValueError(
+            "The panel is daily, and the models take weekly, monthly or quarterly data. Resample "
+            'it with bc.resample(panel, "weekly"), or with --frequency weekly on the command line.'
+        )
+    if per_year < 4:
+        raise ValueError(
+            f"The panel has {per_year} dates a year, and the models take weekly, monthly or "
+            "quarterly data. Pass a more frequent series, and check that the dates were read right."
+        )
+    return {
+        "periods_per_year": np.array(float(per_year)),
+        "maturity_steps": periods(data["maturity"], per_year),
+    }

@@ -1,0 +1,147 @@
+"""A model's table of parameters, and its values as PyMC variables or as numbers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayescredit.arguments import check_names
+from bayescredit.inference.target import INTERPRETED
+from bayescredit.ops.recursion import Tensor
+from bayescredit.specs.priors import Prior, Setting, decode, describe
+
+type Values = dict[str, Tensor]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A quantity that is estimated, unless its prior fixes it or ties it to another."""
+
+    meaning: str
+    prior: Setting
+    domain: Literal["real", "positive", "non-negative"] = "positive"
+    basis_points: bool = False  # whether reports show it in bp
+    dims: tuple[str, ...] = ()
+
+    @property
+    def prior_text(self) -> str:
+        return describe(self.prior)
+
+    def admits(self, values: Any) -> bool:
+        values = np.asarray(values, dtype=float)
+        inside = {"real": True, "positive": values > 0, "non-negative": values >= 0}[self.domain]
+        return bool(np.all(inside & np.isfinite(values)))
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A function of earlier rows, for later priors to refer to."""
+
+    function: Callable[[Values], Tensor]
+    dims: tuple[str, ...] = ()
+
+
+type Table = dict[str, Parameter | Derived]
+
+
+def override(table: Table, priors: Mapping[str, Any] | None) -> Table:
+    """The table with the user's priors in place of the defaults."""
+    if priors is not None and not isinstance(priors, Mapping):
+        raise TypeError(f"priors must be a dict from parameter names to priors; got {priors!r}.")
+    priors = priors or {}
+    check_names(priors, (k for k, row in table.items() if isinstance(row, Parameter)), "parameter")
+    out: Table = {}
+    for name, row in table.items():
+        if isinstance(row, Parameter):
+            setting = decode(name, priors.get(name, row.prior))
+            used = setting.arguments.values() if isinstance(setting, Prior) else [setting]
+            earlier = (other for other in out if out[other].dims in ((), row.dims))
+            check_names(
+                (v for v in used if isinstance(v, str)), earlier, f"parameter before {name}"
+            )
+            row = replace(row, prior=setting)
+        out[name] = row
+    return out
+
+
+def _fill(table: Table, constants: Values, free: Callable[..., Tensor]) -> Values:
+    values = dict(constants)
+    for name, row in table.items():
+        if isinstance(row, Derived):
+            values[name] = row.function(values)
+        elif isinstance(row.prior, Prior):
+            values[name] = free(name, row, values)
+        else:
+            values[name] = (
+                values[row.prior] if isinstance(row.prior, str) else np.float64(row.prior)
+            )
+    return values
+
+
+def declare(table: Table, constants: Values) -> Values:
+    """Add the free parameters to the model on the context stack, and return every value."""
+
+    def variable(name: str, row: Any, values: Values) -> Tensor:
+        arguments = {
+            k: values[v] if isinstance(v, str) else v for k, v in row.prior.arguments.items()
+        }
+        if "median" in arguments:
+            arguments["mu"] = pt.log(pt.as_tensor(arguments.pop("median")).astype("float64"))
+        try:
+            return getattr(pm, row.prior.distribution)(name, dims=row.dims or None, **arguments)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"The prior of {name}, {row.prior_text}, is not valid: {error}"
+            ) from None
+
+    return _fill(table, constants, variable)
+
+
+def resolve(table: Table, constants: Values, params: Any, coords: Mapping[str, Any]) -> Values:
+    """Every value, with the free parameters taken from ``params``."""
+
+    def number(name: str, row: Parameter, _: Values) -> Tensor:
+        if name not in params:
+            free = [k for k, r in table.items() if isinstance(getattr(r, "prior", None), Prior)]
+            raise ValueError(f"params has no value for {name}. It needs: {', '.join(free)}.")
+        value = np.asarray(params[name], dtype=float)
+        if value.shape not in ((), shape := tuple(len(coords[dim]) for dim in row.dims)):
+            raise ValueError(
+                f"params[{name!r}] has shape {value.shape}; expected {shape}. Pass one draw, such "
+                "as fit.idata.posterior.isel(chain=0, draw=0)."
+            )
+        return value[()]
+
+    return _fill(table, constants, number)
+
+
+def out_of_range(table: Table, values: Values) -> list[str]:
+    return [
+        k for k, row in table.items() if isinstance(row, Parameter) and not row.admits(values[k])
+    ]
+
+
+def check_draws(table: Table, coords: dict[str, Any], constants: Values) -> None:
+    """Refuse priors that cannot be drawn from, or that leave their parameter's domain."""
+    with pm.Model(coords=coords, model=None):
+        values = declare(table, constants)
+    rows = {name: row for name, row in table.items() if isinstance(row, Parameter)}
+    for name, row in rows.items():
+        try:
+            with np.errstate(all="ignore"):
+                draws = pm.draw(pt.as_tensor(values[name]), 60, random_seed=0, mode=INTERPRETED)
+        except ValueError:
+            draws = np.full(2, np.nan)
+        if isinstance(row.prior, Prior) and not 0 < np.ptp(draws) < np.inf:
+            raise ValueError(
+                f"The prior of {name}, {row.prior_text}, is not a distribution. Scales and medians "
+                f"must be positive, and lower below upper. Correct it, or fix {name} at a number."
+            )
+        if not row.admits(draws):
+            raise ValueError(
+                f"{name} must be {row.domain}, but it is set to {row.prior_text}. Give a number in "
+                "that range, or a prior such as LogNormal, Gamma or TruncatedNormal with lower=0."
+            )

@@ -1,0 +1,100 @@
+"""Priors as plain data, which can be saved, compared and written in a model file."""
+
+import inspect
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bayescredit.arguments import check_names
+
+_DISTRIBUTIONS = (
+    "Beta", "Cauchy", "Exponential", "Gamma", "HalfCauchy", "HalfNormal", "HalfStudentT",
+    "InverseGamma", "Laplace", "LogNormal", "Logistic", "Normal", "SkewNormal", "StudentT",
+    "Triangular", "TruncatedNormal", "Uniform", "Weibull",
+)  # fmt: skip
+
+
+def _is_number(value: Any) -> bool:
+    return (
+        isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(float(value)))
+    )
+
+
+class Prior:
+    """A PyMC distribution by name, with its arguments.
+
+    An argument is a number, or the name of a parameter that the model lists earlier.
+    ``LogNormal`` also takes ``median`` in place of ``mu``, in the parameter's own units.
+
+    Examples
+    --------
+    >>> Prior("LogNormal", median=0.0005, sigma=0.5)
+    Prior('LogNormal', median=0.0005, sigma=0.5)
+    >>> Prior("Normal", mu="base_reversion", sigma=0.2)
+    Prior('Normal', mu='base_reversion', sigma=0.2)
+    """
+
+    def __init__(self, distribution: str, **arguments: float | str) -> None:
+        check_names([distribution], _DISTRIBUTIONS, "distribution")
+        signature = inspect.signature(getattr(pm, distribution).dist).parameters.values()
+        valid = [p.name for p in signature if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        check_names(
+            arguments,
+            valid + ["median"] * (distribution == "LogNormal"),
+            f"{distribution} argument",
+        )
+        if {"median", "mu"} <= set(arguments):
+            raise ValueError("Give a LogNormal prior either median or mu, not both.")
+        for name, value in arguments.items():
+            if not (isinstance(value, str) or _is_number(value)):
+                raise ValueError(
+                    f"{name} of a {distribution} prior must be a finite number or the name of a "
+                    f"parameter; got {value!r}."
+                )
+        self.distribution = distribution
+        self.arguments = {k: v if isinstance(v, str) else float(v) for k, v in arguments.items()}
+
+    def __repr__(self) -> str:
+        arguments = "".join(f", {name}={value!r}" for name, value in self.arguments.items())
+        return f"Prior({self.distribution!r}{arguments})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.distribution, frozenset(self.arguments.items())))
+
+
+type Setting = Prior | float | str
+"""A prior, a fixed value, or the name of an earlier parameter to equal."""
+
+
+def encode(setting: Setting) -> Any:
+    """A setting as JSON or TOML holds it."""
+    if isinstance(setting, Prior):
+        return {"distribution": setting.distribution, **setting.arguments}
+    return setting
+
+
+def decode(name: str, setting: Any) -> Setting:
+    if isinstance(setting, Mapping) and "distribution" in setting:
+        return Prior(**setting)
+    if isinstance(setting, Prior | str):
+        return setting
+    if _is_number(setting):
+        return float(setting)
+    raise ValueError(
+        f"The prior of {name} must be a bc.Prior such as bc.Prior('LogNormal', median=1, sigma=1), "
+        f"a number, or the name of another parameter; got {setting!r}."
+    )
+
+
+def describe(setting: Setting) -> str:
+    """A setting as a reader would write it."""
+    if not isinstance(setting, Prior):
+        return f"equal to {setting}" if isinstance(setting, str) else f"fixed at {setting:g}"
+    shown = {k: v if isinstance(v, str) else f"{v:g}" for k, v in setting.arguments.items()}
+    return f"{setting.distribution}({', '.join(f'{k}={v}' for k, v in shown.items())})"

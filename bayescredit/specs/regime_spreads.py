@@ -1,0 +1,220 @@
+"""The regime-switching model of credit spreads of Monfort and Renne (section 5.3, Appendix C)."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayescredit.economies import Dynamics, GaussianEconomy
+from bayescredit.arguments import check_choice, check_names
+from bayescredit.ops.recursion import Tensor, assemble, namespace
+from bayescredit.ops.state_space import LinearStateSpace
+from bayescredit.specs.base import Model
+from bayescredit.specs.market_data import one_issuer, time_grid
+from bayescredit.specs.parameters import Derived, Parameter, Table
+from bayescredit.specs.priors import Prior
+
+_REGIMES = {1: ("normal",), 2: ("tranquil", "crisis"), 3: ("tranquil", "intermediate", "crisis")}
+_GAUSSIAN_FACTORS = {1: ("base",), 2: ("slow", "fast"), 3: ("slow", "medium", "fast")}
+_TYPICAL_REVERSION = {"base": 0.4, "slow": 0.25, "medium": 0.7, "fast": 1.0, "crisis": 1.0}
+_LEAST_REVERSION_Q = -0.2  # risk-neutral dynamics may be mildly explosive, as estimates often are
+
+
+def _log_normal(median: float | str) -> Prior:
+    return Prior("LogNormal", median=median, sigma=1)
+
+
+def _drift_to_level(v: dict[str, Tensor], reversion: Tensor) -> Tensor:
+    """The yearly drift under which a factor with this reversion settles at ``level``."""
+    per_year = v["periods_per_year"]
+    return -v["level"] * namespace(reversion, per_year).expm1(-reversion / per_year) * per_year
+
+
+def _factor_rows(name: str, lower: float | str, shock: bool) -> Table:
+    reversion = f"{name}_reversion"
+    twin = Prior("TruncatedNormal", mu=reversion, sigma=f"{reversion}_scale", lower=lower)
+    rows: Table = {
+        reversion: Parameter("Mean reversion, a year", _log_normal(_TYPICAL_REVERSION[name])),
+        f"{reversion}_scale": Derived(lambda v: 0.5 + v[reversion]),
+        f"{reversion}_q": Parameter("Risk-neutral mean reversion, a year", twin, "real"),
+    }
+    if shock:
+        meaning = "Volatility of the factor, over a year"
+        rows[f"{name}_volatility"] = Parameter(meaning, _log_normal(0.005), basis_points=True)
+    return rows
+
+
+def _gaussian_rows(names: tuple[str, ...]) -> Table:
+    """The first factor carries the level; risk-neutral reversion puts the factors in order."""
+    rows: Table = {}
+    for slower, name in pairwise((None, *names)):
+        rows |= _factor_rows(name, f"{slower}_reversion_q" if slower else _LEAST_REVERSION_Q, True)
+        if not slower:
+            rows["neutral_drift"] = Derived(
+                lambda v: _drift_to_level(v, v[f"{names[0]}_reversion_q"])
+            )
+        prior = Prior("Normal", mu=0 if slower else "neutral_drift", sigma=f"{name}_volatility")
+        rows[f"{name}_drift_q"] = Parameter("Risk-neutral drift, a year", prior, "real", True)
+    return rows
+
+
+def _twins(name: str, meaning: str, prior: Prior, basis_points: bool = False) -> Table:
+    return {
+        name: Parameter(meaning.capitalize(), prior, "non-negative", basis_points),
+        f"{name}_q": Parameter(
+            f"Risk-neutral {meaning}", _log_normal(name), "non-negative", basis_points
+        ),
+    }
+
+
+def _regime_rows(regimes: tuple[str, ...], shock: bool) -> Table:
+    rows = _factor_rows("crisis", _LEAST_REVERSION_Q, shock)
+    rows |= _twins(
+        "crisis_drift", "drift of the crisis factor in a crisis, a year", _log_normal(0.04), True
+    )
+    for pair in pairwise(regimes):
+        for source, target in (pair, pair[::-1]):
+            # A thin upper tail rules out "regimes" that flip at every date.
+            prior = Prior("Gamma", alpha=2, beta=0.5 if source == "crisis" else 2)
+            rows |= _twins(f"{source}_to_{target}", "rate of switching, a year", prior)
+    return rows
+
+
+class RegimeSpreads(Model):
+    """Zero-coupon spreads driven by Gaussian factors and tranquil, intermediate and crisis regimes.
+
+    The default intensity, net of recovery, is the sum of the factors. The crisis factor is pushed
+    up in the crisis regime alone, and the intermediate regime is the only way into that one.
+    Drifts, mean reversion and switching rates differ between the historical and risk-neutral
+    measures, and the gap is the risk premium. ``docs/regime-spreads.md`` has the equations.
+
+    Parameters
+    ----------
+    spreads : xarray.DataArray
+        One issuer's weekly, monthly or quarterly panel, in decimals a year.
+    regimes : {3, 2, 1}
+        One regime gives the Gaussian benchmark.
+    factors : {2, 3, 1}
+        With regimes, this counts the crisis factor and is at least two.
+    crisis_shock : bool
+        False gives the paper's form, in which the crisis factor has no shock of its own.
+    errors : {"common", "by_maturity"}
+        One scale for the pricing errors, or one a maturity.
+    priors : dict, optional
+        By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
+    """
+
+    observed_name = "spreads"
+
+    def __init__(
+        self,
+        spreads: xr.DataArray,
+        regimes: int = 3,
+        factors: int = 2,
+        *,
+        crisis_shock: bool = True,
+        errors: str = "common",
+        priors: Mapping[str, Any] | None = None,
+        **unknown: Any,
+    ) -> None:
+        check_names(unknown, ["regimes", "factors", "crisis_shock", "errors", "priors"], "option")
+        regimes = check_choice("regimes", regimes, (1, 2, 3))
+        switching = regimes > 1
+        context = f" with regimes={regimes}"
+        options = {
+            "regimes": regimes,
+            "factors": check_choice(
+                "factors", factors, (2, 3) if switching else (1, 2, 3), context
+            ),
+            "crisis_shock": check_choice(
+                "crisis_shock", crisis_shock, (True, False)[: 1 + switching], context
+            ),
+            "errors": check_choice("errors", errors, ("common", "by_maturity")),
+        }
+        self.regimes, self._gaussian = _REGIMES[regimes], _GAUSSIAN_FACTORS[factors - switching]
+        self.factors = self._gaussian + ("crisis",) * switching
+        meaning = "Long-run intensity without crises"
+        table: Table = {"level": Parameter(meaning, _log_normal(0.007), "real", True)}
+        table |= _gaussian_rows(self._gaussian)
+        table |= _regime_rows(self.regimes, crisis_shock) if switching else {}
+        # This prior vanishes fast at zero, where one maturity would be fitted exactly.
+        table["error_sd"] = Parameter(
+            "Standard deviation of the pricing errors",
+            Prior("InverseGamma", alpha=2.5, beta=0.001),
+            basis_points=True,
+            dims=("maturity",) * (errors == "by_maturity"),
+        )
+        data = one_issuer(spreads)
+        super().__init__(data, options, time_grid(data), table, priors)
+
+    def _transition(self, v: dict[str, Tensor], suffix: str, step: Tensor) -> Tensor:
+        """A regime is left at the sum of its rates, for a neighbour in proportion to its rate."""
+        xp, rows = namespace(step), []
+        for source in self.regimes:
+            names = {target: f"{source}_to_{target}{suffix}" for target in self.regimes}
+            rates = {target: v[name] for target, name in names.items() if name in v}
+            total = sum(rates.values())
+            row = {source: xp.exp(-step * total) if rates else 1.0}
+            for target, rate in rates.items():
+                share = rate / xp.maximum(total, 1e-300) if len(rates) > 1 else 1.0
+                row[target] = -xp.expm1(-step * total) * share
+            rows.append([row.get(target, 0.0) for target in self.regimes])
+        return assemble(rows)
+
+    def _diagonal(self, entries: list[Tensor]) -> list[list[Tensor]]:
+        return [
+            [entry if i == k else 0.0 for i in range(len(entries))]
+            for k, entry in enumerate(entries)
+        ]
+
+    def _dynamics(self, v: dict[str, Tensor], suffix: str, step: Tensor) -> Dynamics:
+        if suffix:
+            calm = {name: step * v[f"{name}_drift_q"] for name in self._gaussian}
+        else:
+            first = self._gaussian[0]
+            calm = {first: step * _drift_to_level(v, v[f"{first}_reversion"])}
+        drifts = [
+            calm | ({"crisis": step * v[f"crisis_drift{suffix}"]} if regime == "crisis" else {})
+            for regime in self.regimes
+        ]
+        ar = [namespace(step).exp(-step * v[f"{name}_reversion{suffix}"]) for name in self.factors]
+        return Dynamics(
+            drift=assemble([[drift.get(name, 0.0) for name in self.factors] for drift in drifts]),
+            ar=assemble(self._diagonal(ar)),
+            transition=self._transition(v, suffix, step),
+        )
+
+    def _economy(self, values: dict[str, Tensor]) -> GaussianEconomy:
+        step = 1 / values["periods_per_year"]
+        variances = [step * values.get(f"{name}_volatility", 0.0) ** 2 for name in self.factors]
+        return GaussianEconomy(
+            historical=self._dynamics(values, "", step),
+            risk_neutral=self._dynamics(values, "_q", step),
+            shock_cov=assemble([self._diagonal(variances)] * len(self.regimes)),
+            level=np.zeros(len(self.regimes)),
+            loading=np.ones(len(self.factors)),
+            periods_per_year=values["periods_per_year"],
+        )
+
+    def _state_space(self, values: dict[str, Tensor]) -> LinearStateSpace:
+        steps = values["maturity_steps"]
+        noise_var = values["error_sd"] ** 2 * namespace(steps).ones_like(steps)
+        return self._economy(values).state_space(steps, noise_var)
+
+    def cautions(self) -> list[str]:
+        notes = []
+        if not self.options["crisis_shock"]:
+            notes.append(
+                "In the paper's form the crisis factor has no shock, so no discount factor links "
+                "the two measures. Use it for replication, and crisis_shock=True for risk premia."
+            )
+        quoted = int(self.data.notnull().any("date").sum())
+        if quoted <= len(self.factors):
+            notes.append(
+                f"With no more maturities ({quoted}) than factors ({len(self.factors)}), the curve "
+                "says little about risk-neutral dynamics, so the risk premium rests largely on the "
+                "priors. Add maturities if you can."
+            )
+        return notes
