@@ -25,7 +25,8 @@ def check_choice[T](name: str, value: object, valid: Sequence[T], context: str =
     for choice in valid:
         if kind == np.asarray(choice).dtype.kind and value == choice:
             return choice
-    raise ValueError(f"{name} must be {' or '.join(map(repr, valid))}{context}; got {value!r}.")
+    choices = " or ".join(map(repr, valid)) or "left out"
+    raise ValueError(f"{name} must be {choices}{context}; got {value!r}.")
 
 
 def check_count(name: str, value: object, least: int) -> None:

@@ -13,6 +13,7 @@ _OPTION_HELP = (
     "A reader option as key=value, such as date_order=dmy, skip_rows=5,7 or where.Ccy=USD. "
     "Repeat it for more."
 )
+ReaderOptions = Annotated[list[str] | None, typer.Option(help=_OPTION_HELP)]
 
 
 def parse_options(pairs: Iterable[str] | None) -> dict[str, Any]:
@@ -46,17 +47,17 @@ def parse_options(pairs: Iterable[str] | None) -> dict[str, Any]:
 def inspect_command(
     files: Annotated[list[Path], typer.Argument(help="CSV, TSV, Excel or Parquet files.")],
     units: Annotated[str | None, typer.Option(help="bp, percent or decimal.")] = None,
-    option: Annotated[list[str] | None, typer.Option(help=_OPTION_HELP)] = None,
+    option: ReaderOptions = None,
 ) -> None:
     """Say what is understood of data files: entities, maturities, dates, units and gaps."""
     try:
         statement = _statement(files, {"units": units, **parse_options(option)})
     except (ValueError, OSError) as error:
-        _echo(f"Error: {error}", err=True)
+        echo(f"Error: {error}", err=True)
         if "=" in str(error):
-            _echo("On the command line, write an option as --option key=value.", err=True)
+            echo("On the command line, write an option as --option key=value.", err=True)
         raise typer.Exit(1) from None
-    _echo(statement)
+    echo(statement)
 
 
 def _statement(files: list[Path], options: dict[str, Any]) -> str:
@@ -80,7 +81,7 @@ def _statement(files: list[Path], options: dict[str, Any]) -> str:
     return "\n".join([statement, *(f"{'Check':<11} {t}" for t in dict.fromkeys(guess + others))])
 
 
-def _echo(text: str, err: bool = False) -> None:
+def echo(text: str, err: bool = False) -> None:
     """Print names that the terminal's encoding lacks as escapes instead of failing."""
     encoding = typer.get_text_stream("stderr" if err else "stdout").encoding or "utf-8"
     typer.echo(text.encode(encoding, "backslashreplace").decode(encoding), err=err)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayescredit.arguments import check_count
 from bayescredit.economies.units import check_measure, check_recovery, periods
 from bayescredit.ops import recursions
 from bayescredit.ops.recursion import Tensor, namespace
@@ -37,12 +38,13 @@ class Dynamics:
 
     def __post_init__(self) -> None:
         _as_arrays(self, "drift", "ar", "transition")
-        if isinstance(matrix := self.transition, np.ndarray):
-            if matrix.ndim != 2 or (matrix < 0).any() or (abs(matrix.sum(axis=1) - 1) > 1e-9).any():
-                raise ValueError(
-                    "transition must be a square matrix of probabilities whose rows sum to one; "
-                    f"got {matrix.tolist()}."
-                )
+        if not isinstance(matrix := self.transition, np.ndarray):
+            return
+        if matrix.ndim != 2 or (matrix < 0).any() or (abs(matrix.sum(axis=1) - 1) > 1e-9).any():
+            raise ValueError(
+                "transition must be a square matrix of probabilities whose rows sum to one; "
+                f"got {matrix.tolist()}."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,11 +92,23 @@ class GaussianEconomy:
         per_year = (-self.periods_per_year / steps)[:, None]
         return per_year * a, per_year * b
 
+    def _checked(self, regime: ArrayLike, factors: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        regime, factors, count = np.asarray(regime), np.asarray(factors, float), len(self.level)
+        if regime.dtype.kind not in "iu" or regime.min() < 0 or regime.max() >= count:
+            raise ValueError(f"regime must be a whole number from 0 to {count - 1}; got {regime}.")
+        if factors.shape[-1:] != self.loading.shape:
+            raise ValueError(
+                f"The last axis of factors must hold {len(self.loading)} factors; its shape is "
+                f"{factors.shape}."
+            )
+        return regime, factors
+
     def _rate(
         self, years: ArrayLike, regime: ArrayLike, factors: ArrayLike, measure: str, loss: float = 1
     ) -> np.ndarray:
         a, b = self._rates(periods(years, self.periods_per_year), measure, loss)
-        return a.T[np.asarray(regime)] + np.asarray(factors) @ b.T
+        regime, factors = self._checked(regime, factors)
+        return a.T[regime] + factors @ b.T
 
     def spread(
         self, maturity: ArrayLike, regime: ArrayLike, factors: ArrayLike, measure: str = "Q"
@@ -154,7 +168,9 @@ class GaussianEconomy:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The regimes (steps,) and factors (steps, K) on the dates after a given state."""
         drift, ar, shock_cov, transition = self._arrays(measure)
-        now = States(np.eye(len(drift))[[regime]], np.array([factors], dtype=float))
+        check_count("steps", steps, 1)
+        index, values = self._checked([regime], [factors])
+        now = States(np.eye(len(drift))[index], values)
         space = LinearStateSpace(
             None, None, None, drift, ar, shock_cov, drift, shock_cov, None, transition
         )

@@ -62,6 +62,22 @@ def climb(density: Density, start: np.ndarray, tolerance: float = 1e-4, steps: i
     return Peak(value, point)
 
 
+def blurred_ascent(density: Density, start: np.ndarray, seed: int, blur: float) -> np.ndarray:
+    """Follow gradients taken at jittered points, which see hills but not the ripples on them.
+
+    The jitter starts at ``blur`` prior standard deviations and fades. The steps are Adam's.
+    """
+    widths = np.geomspace(blur, 0.03, 150)
+    jitters = widths[:, None] * np.random.default_rng(seed).standard_normal((len(widths), len(start)))
+    point, mean, square = start, np.zeros(len(start)), np.full(len(start), 1e-9)
+    for count, (width, jitter) in enumerate(zip(widths, jitters, strict=True), 1):
+        gradient = density(point + jitter)[1]
+        gradient = gradient / (np.sqrt(gradient @ gradient) + 1e-9)
+        mean, square = 0.8 * mean + 0.2 * gradient, 0.95 * square + 0.05 * gradient**2
+        point = point + 0.3 * width * np.sqrt(1 - 0.95**count) * mean / np.sqrt(square)
+    return point
+
+
 def curvature(density: Density, point: np.ndarray) -> np.ndarray:
     """Minus the Hessian, by central differences of the gradient."""
     steps = 1e-5 * np.eye(len(point))

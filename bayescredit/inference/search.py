@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescredit.inference.climb import Density, Peak, climb
+from bayescredit.inference.climb import Density, Peak, blurred_ascent, climb
 from bayescredit.parallel import thread_map
 from bayescredit.progress import Update, silent
 
@@ -65,6 +65,17 @@ def _breed(parents: np.ndarray, fresh: np.ndarray, rng: np.random.Generator) -> 
     return moves[np.arange(count) % len(moves), np.arange(count)]
 
 
+def _climb_all(density: Density, starts: np.ndarray, rng: np.random.Generator) -> list[Peak]:
+    """Every other climb begins on the blurred density."""
+    seeds, blurs = rng.integers(2**31, size=len(starts)), rng.uniform(0.1, 0.6, len(starts))
+
+    def climb_one(i: int) -> Peak:
+        start = blurred_ascent(density, starts[i], seeds[i], blurs[i]) if i % 2 else starts[i]
+        return climb(density, start)
+
+    return thread_map(climb_one, range(len(starts)))
+
+
 def search(
     density: Density,
     prior_points: Callable[[int, np.random.Generator], np.ndarray],
@@ -82,7 +93,7 @@ def search(
     peaks: list[Peak] = []
     starts, climbs, last_news = prior_points(max(round(STARTS * effort), 4), rng), 0, 0
     for turn in range(MOST_ROUNDS):
-        new = distinct(density, peaks, thread_map(lambda start: climb(density, start), starts))
+        new = distinct(density, peaks, _climb_all(density, starts, rng))
         if not peaks and not new:
             raise ValueError(
                 "The likelihood is zero at every draw of the prior that was tried. Check the "

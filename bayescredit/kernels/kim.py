@@ -1,7 +1,7 @@
 """Kim's (1994) filter for a linear state space with Markov regimes, and its adjoint.
 
-    z[t] = j with probability transition[z[t-1], j],          z[-1] ~ start_prob
-    x[t] = drift[j] + ar @ x[t-1] + N(0, shock_cov[j]),       x[-1] ~ N(start_mean, start_cov)[z[-1]]
+    z[t] = j with probability transition[z[t-1], j],     z[-1] = i ~ start_prob
+    x[t] = drift[j] + ar @ x[t-1] + N(0, shock_cov[j]),  x[-1] ~ N(start_mean[i], start_cov[i])
     y[t] = intercept[:, j] + loading @ x[t] + N(0, diag(noise_var))
 
 Each date updates one Gaussian for every pair of last regime i and regime j, then collapses those

@@ -32,7 +32,11 @@ def laplace(J: Size, K: Size, inputs: tuple[Array, ...]) -> tuple[Array, ...]:
     scalars, vector = zeros(J, ONE, ONE), zeros(ONE, K, ONE)
     u, v = load(regime_weight, 0, scalars), load(factor_weight, 0, vector)
     mu, phi, q = load_dynamics(J, K, drift, ar, shock_cov)
-    log_transition, longest = log_probabilities(transition), int(horizons.max())
+    log_transition, longest = log_probabilities(transition), 0
+    for horizon in horizons:
+        if not (0 <= horizon <= 1e6 and horizon == np.floor(horizon)):
+            raise ValueError("laplace: horizons must be whole numbers of steps, up to a million")
+        longest = max(longest, int(horizon))
     a, b = np.zeros((longest + 1, len(J))), np.zeros((longest + 1, len(K)))
     for h in range(1, longest + 1):
         w = v + load(b, h - 1, vector)

@@ -31,7 +31,7 @@ from bayescredit.kernels.small import (
 
 @step
 def _as_observation(precision: Matrix, shift: Matrix) -> tuple[Matrix, Matrix]:
-    """The root and signal whose log-likelihood is shift'x - x' precision x / 2, up to a constant."""
+    """The root and signal whose log-likelihood is shift'x - x' precision x / 2 + constant."""
     upper, inverse, reciprocal = ldl(precision)
     scale = sqrt(reciprocal)
     return scale * upper, scale * (inverse @ shift)

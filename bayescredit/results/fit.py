@@ -132,10 +132,10 @@ class Fit:
         return self.model.data - self.fitted().mean(("chain", "draw"))
 
     def states(self) -> xr.DataArray:
-        """The factors, given all dates. The coordinate ``regime`` has each draw's regimes."""
+        """The factors, given all dates. The coordinate ``drawn_regime`` numbers each draw's regimes."""
         factors = self._by_date("states", lambda d: d.states.factors, factor=self.model.factors)
         return factors.assign_coords(
-            regime=self._by_date("regime", lambda d: d.state[0]).astype("int8")
+            drawn_regime=self._by_date("regime", lambda d: d.state[0]).astype("int8")
         )
 
     def regime_probabilities(self) -> xr.DataArray:

@@ -17,8 +17,8 @@ def one_issuer(spreads: xr.DataArray) -> xr.DataArray:
         names = [str(name) for name in data["entity"].to_numpy()]
         raise ValueError(
             f"This model takes one issuer, and the panel has {len(names)}: {', '.join(names[:6])}. "
-            f"Choose one with panel.sel(entity={names[0]!r}), or with entity under [data] in a "
-            "model file."
+            f"Choose one with panel.sel(entity={names[0]!r}), or with --issuer on the "
+            "command line."
         )
     data = data.squeeze("entity") if "entity" in data.dims else data
     if (count := int(data.notnull().any("maturity").sum())) < FEWEST_DATES:

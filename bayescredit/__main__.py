@@ -1,0 +1,5 @@
+"""``python -m bayescredit``."""
+
+from bayescredit.cli import main
+
+main()

@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import bayescredit as bc
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    matplotlib.pyplot.close("all") if hasattr(matplotlib, "pyplot") else None
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    """Ten years of simulated monthly spreads with gaps, and their true 5-year premium."""
+    from bayescredit.demo import simulated_panel
+
+    spreads, premium = simulated_panel(seed=3, months=120)
+    spreads[10] = float("nan")
+    spreads[20:30, 0] = float("nan")
+    return spreads, premium
+
+
+@pytest.fixture(scope="session")
+def spreads(simulated):
+    return simulated[0]
+
+
+@pytest.fixture(scope="session")
+def fit(spreads):
+    """A default fit of the default model."""
+    return bc.RegimeSpreads(spreads).fit(seed=1, progress=False)
+
+
+@pytest.fixture(scope="session")
+def gaussian_fit(spreads):
+    return bc.RegimeSpreads(spreads, regimes=1, factors=1).fit(seed=1, progress=False)
+
+
+@pytest.fixture(scope="session")
+def reference_panel():
+    if not (folder := os.environ.get("BAYESCREDIT_TEST_DATA")):
+        pytest.skip("BAYESCREDIT_TEST_DATA is not set, so the real data are not at hand")
+    panel = bc.read(Path(folder) / "data" / "us_hqm_minus_gsw_spreads_monthly.csv", units="bp")
+    return panel.sel(date=slice("1990", None), maturity=[1, 2, 3, 5])

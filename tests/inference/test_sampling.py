@@ -1,0 +1,138 @@
+"""Search and sampling on posteriors whose answer is known."""
+
+import _thread
+from contextlib import contextmanager
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from bayescredit.inference import posterior
+from bayescredit.inference.climb import climb, curvature
+from bayescredit.inference.convergence import convergence, mode_table
+from bayescredit.inference.posterior import Settings, sample_posterior
+from bayescredit.inference.search import search
+from bayescredit.inference.target import Target
+from bayescredit.inference.warp import Warp
+from tests.oracles import numerical_gradient
+
+# The highest peak has the least mass, and the broadest mode is skewed.
+MASSES = np.array([0.6, 0.3, 0.1])
+CENTRES = np.array([[-6.0, 4, 0, 1], [5, 5, -3, 0], [0, -7, 4, -2]])
+WIDTHS = np.array([[0.6], [0.3], [0.05]])
+SKEWS = np.array([[4.0], [0], [0]])
+
+
+@pytest.fixture(scope="module")
+def mixture():
+    with pm.Model() as model:
+        x = pm.Normal("x", 0, 5, shape=4)
+        parts = pm.logp(pm.SkewNormal.dist(mu=CENTRES, sigma=WIDTHS, alpha=SKEWS), x).sum(axis=1)
+        prior = pm.logp(pm.Normal.dist(0, 5), x).sum()
+        pm.Potential("mixture", pt.logsumexp(parts + np.log(MASSES)) - prior)
+    return Target(model, key="mixture")
+
+
+def run(target, **changes):
+    defaults = {"draws": 1000, "tune": 300, "chains": 4, "seed": 0, "effort": 1}
+    return sample_posterior(target, Settings(**defaults | {"target_accept": 0.88, "retries": 2} | changes), False)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_draws_recover_known_masses(mixture, seed):
+    tree = run(mixture, seed=seed)
+    draws, record = tree["posterior"].to_dataset(), tree["sample_stats"].to_dataset()
+    x = draws["x"].to_numpy()
+    nearest = np.linalg.norm(x[..., None, :] - CENTRES, axis=-1).argmin(axis=-1)
+    assert_allclose(np.bincount(nearest.ravel()) / nearest.size, MASSES, atol=0.03)
+    assert (np.diff(nearest, axis=1) != 0).mean(axis=1).min() > 0.2  # every chain keeps jumping
+    skewed = stats.skewnorm(4, CENTRES[0], 0.6)
+    assert_allclose(x[nearest == 0].mean(axis=0), skewed.mean(), atol=0.05)
+    assert_allclose(x[nearest == 0].std(axis=0), skewed.std(), rtol=0.1)
+    table = mode_table(draws, record)
+    assert (abs(table["mass"] - MASSES) < 4 * table["mass_error"]).all()
+    assert (table["mass_error"] < 0.02).all()
+    assert (table["r_hat"] < 1.05).all()
+    assert convergence(draws, record).shortfall <= 1
+
+
+def test_the_same_seed_gives_the_same_draws(mixture):
+    first, again, other = (run(mixture, draws=50, seed=seed)["posterior"].dataset for seed in (1, 1, 2))
+    xr.testing.assert_equal(first, again)
+    assert not first.equals(other)
+
+
+def interrupt_at(monkeypatch, share):
+    """Press Ctrl-C once that share of the sampling is done."""
+
+    @contextmanager
+    def stage(title, show):
+        def update(done, detail):
+            if title == "Sampling" and done is not None and done >= share:
+                _thread.interrupt_main()
+
+        yield update
+
+    monkeypatch.setattr(posterior, "stage", stage)
+
+
+def test_ctrl_c_keeps_the_draws_so_far(mixture, monkeypatch):
+    interrupt_at(monkeypatch, 0.02)
+    tree = run(mixture, draws=50_000, tune=100)
+    assert tree["sample_stats"].attrs["interrupted"]
+    assert 10 <= tree["posterior"].sizes["draw"] < 50_000
+    assert np.isfinite(tree["posterior"]["x"]).all()
+
+
+def test_ctrl_c_during_warm_up_has_nothing_to_keep(mixture, monkeypatch):
+    interrupt_at(monkeypatch, 0.0)
+    with pytest.raises(KeyboardInterrupt):
+        run(mixture, tune=500_000)
+
+
+def test_a_run_that_fails_is_tried_again(mixture):
+    record = run(mixture, draws=500, target_accept=0.05, retries=3)["sample_stats"].attrs
+    assert record["attempts"] > 1
+
+
+def test_the_warped_gradient_matches_differences():
+    rng = np.random.default_rng(0)
+    scales = np.eye(3) + 0.3 * rng.normal(size=(3, 3, 3))
+    warp, v = Warp(rng.normal(size=(3, 3)), scales, np.log(MASSES)), rng.normal(size=3)
+
+    def density(u):
+        return -np.cosh(u).sum(), -np.sinh(u)
+
+    expected = numerical_gradient(lambda v: warp.evaluate(density, v)[0], v)
+    assert_allclose(warp.evaluate(density, v)[1], expected, rtol=1e-7)
+
+
+def test_climbing_backs_away_from_minus_infinity():
+    def density(u):
+        return (np.log(u).sum() - 10 * u.sum(), 1 / u - 10) if (u > 0).all() else (-np.inf, 0 * u)
+
+    peak = climb(density, np.array([5.0, 0.001]), tolerance=1e-12)
+    assert_allclose(peak.point, 0.1, rtol=1e-5)
+    assert_allclose(curvature(density, peak.point), 100 * np.eye(2), atol=0.01)
+
+
+def test_the_search_finds_a_peak_that_restarts_alone_miss():
+    def rastrigin(u):
+        x = 2 * np.pi * (u - 2)
+        return (5 * np.cos(x) - 5 - (u - 2) ** 2).sum(), -10 * np.pi * np.sin(x) - 2 * (u - 2)
+
+    def prior(count, rng):
+        return 2 * rng.normal(size=(count, 6))
+
+    found = search(rastrigin, prior, np.random.default_rng(0), depth=0)
+    assert_allclose(found.peaks[0].point, 2, atol=1e-3)
+    assert max(climb(rastrigin, u).value for u in prior(64, np.random.default_rng(0))) < -0.5
+
+
+def test_a_likelihood_that_is_zero_everywhere_is_an_error():
+    with pytest.raises(ValueError, match="zero at every draw"):
+        search(lambda u: (-np.inf, 0 * u), lambda n, rng: rng.normal(size=(n, 2)), np.random.default_rng(0))
