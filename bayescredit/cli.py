@@ -93,12 +93,18 @@ def demo(
 @app.command()
 def fit(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="See models/.")],
-    data: Annotated[list[Path] | None, typer.Option(help="A data file; repeat it for more.")] = None,
+    data: Annotated[
+        list[Path] | None, typer.Option(help="A data file; repeat it for more.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="The folder to write [results/MODEL].")] = None,
     units: Annotated[str | None, typer.Option(help="Of the data: bp, percent or decimal.")] = None,
-    issuer: Annotated[str | None, typer.Option(help="The name to fit, if there are several.")] = None,
+    issuer: Annotated[
+        str | None, typer.Option(help="The name to fit, if there are several.")
+    ] = None,
     maturity: Annotated[list[float] | None, typer.Option(help="Years to keep; repeat it.")] = None,
-    frequency: Annotated[str | None, typer.Option(help="Resample: weekly, monthly, quarterly.")] = None,
+    frequency: Annotated[
+        str | None, typer.Option(help="Resample: weekly, monthly, quarterly.")
+    ] = None,
     option: ReaderOptions = None,
     seed: Seed = None,
     draws: Draws = None,
@@ -143,7 +149,9 @@ def report(
     with _plain_messages():
         fits = _load_all([fit, *(compare or [])])
         page = fits[str(fit)].report(
-            out or fit.with_suffix(".html"), maturity=maturity, compare=fits if len(fits) > 1 else None
+            out or fit.with_suffix(".html"),
+            maturity=maturity,
+            compare=fits if len(fits) > 1 else None,
         )
         echo(f"Open {page} in a browser.")
 

@@ -78,7 +78,11 @@ def enumerate_regimes(space, y):
     log_density, means, _ = zip(*(dense_gaussian(space, y, path) for path in paths), strict=True)
     joint = log_prior + log_density
     weights = np.exp(joint - logsumexp(joint))
-    return logsumexp(joint), marginals(paths, weights, len(space.drift)), np.tensordot(weights, means, 1)
+    return (
+        logsumexp(joint),
+        marginals(paths, weights, len(space.drift)),
+        np.tensordot(weights, means, 1),
+    )
 
 
 def textbook_kim(space, y):
@@ -91,7 +95,10 @@ def textbook_kim(space, y):
         for i, j in product(range(J), repeat=2):
             a = space.drift[j] + space.ar @ means[i]
             V = space.ar @ covs[i] @ space.ar.T + space.shock_cov[j]
-            F, v = B @ V @ B.T + np.diag(space.noise_var[seen]), row[seen] - space.intercept[seen, j] - B @ a
+            F, v = (
+                B @ V @ B.T + np.diag(space.noise_var[seen]),
+                row[seen] - space.intercept[seen, j] - B @ a,
+            )
             gain = V @ B.T @ np.linalg.inv(F)
             m[i, j], S[i, j] = a + gain @ v, V - gain @ B @ V
             density = multivariate_normal(cov=F).pdf(v) if seen.any() else 1.0
@@ -100,7 +107,9 @@ def textbook_kim(space, y):
         prob, share = weight.sum(axis=0) / weight.sum(), weight / weight.sum(axis=0)
         means = [sum(share[i, j] * m[i, j] for i in range(J)) for j in range(J)]
         covs = [
-            sum(share[i, j] * (S[i, j] + np.outer(m[i, j] - mean, m[i, j] - mean)) for i in range(J))
+            sum(
+                share[i, j] * (S[i, j] + np.outer(m[i, j] - mean, m[i, j] - mean)) for i in range(J)
+            )
             for j, mean in enumerate(means)
         ]
     return np.array(terms)

@@ -28,7 +28,12 @@ def test_fit_compare_and_report(csv, fit, tmp_path):
     out = tmp_path / "out"
     result = run("fit", MODELS / "gaussian-1.toml", "--data", csv, "--units", "bp", "--out", out)
     assert result.exit_code == 0, result.output
-    assert {p.name for p in out.iterdir()} == {"fit.nc", "report.html", "parameters.csv", "risk_premium.csv"}
+    assert {p.name for p in out.iterdir()} == {
+        "fit.nc",
+        "report.html",
+        "parameters.csv",
+        "risk_premium.csv",
+    }
     table = pd.read_csv(out / "risk_premium.csv").query("maturity == 5")
     assert_allclose(table["q95"], bc.band(bc.load(out / "fit.nc").risk_premium(5))["upper"])
 
@@ -51,7 +56,18 @@ def test_a_failed_report_keeps_both_the_old_result_and_the_new_draws(csv, tmp_pa
 
     (tmp_path / "fit.nc").write_text("old")
     monkeypatch.setattr(bc.Fit, "report", fail)
-    result = run("fit", MODELS / "gaussian-1.toml", "--data", csv, "--units", "bp", "--out", tmp_path, "--draws", 20)
+    result = run(
+        "fit",
+        MODELS / "gaussian-1.toml",
+        "--data",
+        csv,
+        "--units",
+        "bp",
+        "--out",
+        tmp_path,
+        "--draws",
+        20,
+    )
     assert result.exit_code == 1
     assert "unreported-fit.nc" in result.stderr
     assert (tmp_path / "fit.nc").read_text() == "old"

@@ -10,10 +10,22 @@ import bayescredit as bc
 PACKAGE = Path(bc.__file__).parent
 ABOVE_OPS = ("bayescredit.specs", "bayescredit.inference", "bayescredit.results")
 FORBIDDEN = {
-    "kernels": ("pymc", "pytensor", "pandas", "xarray", "bayescredit.ops", "bayescredit.economies", *ABOVE_OPS),
+    "kernels": (
+        "pymc",
+        "pytensor",
+        "pandas",
+        "xarray",
+        "bayescredit.ops",
+        "bayescredit.economies",
+        *ABOVE_OPS,
+    ),
     "ops": ("bayescredit.economies", *ABOVE_OPS),
     "economies": ABOVE_OPS,
-    "inference": ("bayescredit.specs.regime_spreads", "bayescredit.economies", "bayescredit.results"),
+    "inference": (
+        "bayescredit.specs.regime_spreads",
+        "bayescredit.economies",
+        "bayescredit.results",
+    ),
     "results": ("bayescredit.specs.regime_spreads", "bayescredit.economies"),
     "data": ("pymc", "numba", "bayescredit.ops", *ABOVE_OPS),
 }

@@ -68,7 +68,9 @@ def blurred_ascent(density: Density, start: np.ndarray, seed: int, blur: float) 
     The jitter starts at ``blur`` prior standard deviations and fades. The steps are Adam's.
     """
     widths = np.geomspace(blur, 0.03, 150)
-    jitters = widths[:, None] * np.random.default_rng(seed).standard_normal((len(widths), len(start)))
+    jitters = widths[:, None] * np.random.default_rng(seed).standard_normal(
+        (len(widths), len(start))
+    )
     point, mean, square = start, np.zeros(len(start)), np.full(len(start), 1e-9)
     for count, (width, jitter) in enumerate(zip(widths, jitters, strict=True), 1):
         gradient = density(point + jitter)[1]

@@ -60,6 +60,7 @@ def run_nuts(
     draws: int,
     tune: int,
     chains: int,
+    thin: int,
     target_accept: float,
 ) -> Run:
     """Sample. After Ctrl-C this returns the draws so far, or raises it again if there are none."""
@@ -93,7 +94,7 @@ def run_nuts(
     latest: list[Any] = []
     sampler = nutpie.sample(
         model,
-        draws=draws,
+        draws=draws * thin,
         tune=tune,
         chains=chains,
         cores=chains,  # all chains advance together, so that Ctrl-C leaves some draws of each
@@ -107,7 +108,7 @@ def run_nuts(
         progress_rate=250,
     )
     trace, interrupted = _wait(sampler, latest, update)
-    kept = _common_draws(trace) if interrupted else {}
+    kept = _common_draws(trace) if interrupted else {"draw": slice(None, None, thin)}
     drawn, stats = (trace[group].to_dataset().isel(kept) for group in ("posterior", "sample_stats"))
     stats = stats[list(_STATS)].assign(
         diverging=stats["diverging"].astype(bool),
@@ -116,5 +117,5 @@ def run_nuts(
         drawn_mode=drawn["mode"].astype(int),
         mode_probability=(("chain", "draw", "mode"), drawn["chances"].to_numpy()),
     )
-    stats = stats.assign_coords(chain=range(stats.sizes["chain"]), mode=range(count)).drop_attrs()
+    stats = stats.assign_coords({dim: range(n) for dim, n in stats.sizes.items()}).drop_attrs()
     return Run(drawn["u"].to_numpy(), stats, interrupted)

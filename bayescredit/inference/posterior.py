@@ -80,6 +80,7 @@ def sample_posterior(target: Target, settings: Settings, progress: bool) -> xr.D
     def attempt(modes: list[Mode], retry: int) -> tuple[float, Run, list[Mode]]:
         accept = 1 - (1 - settings.target_accept) / 2.5**retry
         sizes = {"draws": settings.draws, "tune": settings.tune, "chains": settings.chains}
+        sizes["thin"] = max(retry, 1)
         with stage("Sampling again" if retry else "Sampling", progress) as update:
             run = run_nuts(density, warp_of(modes), rng, update, target_accept=accept, **sizes)
         return convergence(target.parameters(run.points), run.stats).shortfall, run, modes

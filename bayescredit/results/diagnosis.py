@@ -85,7 +85,10 @@ def problems(stats: xr.Dataset, chains: Convergence, modes: pd.DataFrame) -> Ite
     if not record["search_settled"]:
         yield f"The search was still finding new modes when it stopped. {harder}"
     if (gain := float(stats["lp"].max()) - record["best_searched"]) > 1:
-        yield f"The sampler passed the search's best mode by {gain:.1f}, so others may be missing. {harder}"
+        yield (
+            f"The sampler passed the search's best mode by {gain:.1f} log units, so other modes "
+            f"may be missing. {harder}"
+        )
     if record["mass_left_out"] > 0.05:
         yield (
             f"The posterior has too many modes: about {record['mass_left_out']:.0%} of its mass is "
@@ -93,8 +96,8 @@ def problems(stats: xr.Dataset, chains: Convergence, modes: pd.DataFrame) -> Ite
         )
     if chains.rhat > MOST_RHAT:
         yield (
-            f"The chains disagree: R-hat is {chains.rhat:.3f} for {chains.slowest}, and should be at "
-            f"most {MOST_RHAT}. Fit again with {more}; if it stays high, the data cannot pin the "
+            f"The chains disagree: R-hat is {chains.rhat:.3f} for {chains.slowest}, and should be "
+            f"at most {MOST_RHAT}. Fit again with {more}; if it stays high, the data cannot pin the "
             "model down, so use fewer regimes or factors, or tighter priors."
         )
     if (ess := min(chains.ess_bulk, chains.ess_tail)) < LEAST_ESS:
@@ -104,9 +107,9 @@ def problems(stats: xr.Dataset, chains: Convergence, modes: pd.DataFrame) -> Ite
         )
     if chains.divergent > MOST_DIVERGENT:
         yield (
-            f"{chains.divergent:.1%} of the draws diverged, so part of the posterior may be missing. "
-            f"Fit again with target_accept={1 - (1 - record['target_accept']) / 5:.3g}, or use a "
-            "simpler model or tighter priors."
+            f"{chains.divergent:.1%} of the draws diverged, so part of the posterior may be "
+            f"missing. Fit again with target_accept={1 - (1 - record['target_accept']) / 5:.3g}, "
+            "or use a simpler model or tighter priors."
         )
     unsettled = (modes["mass_error"] > 0.05) | ((modes["r_hat"] > 1.05) & (modes["mass"] > 0.1))
     if len(modes) > 1 and unsettled.any():
@@ -138,6 +141,12 @@ def cautions(fit: "Fit") -> Iterator[str]:
         yield (
             f"The pricing errors are {share:.0%} of the quotes' own standard deviation, so the "
             "model explains little. Look for bad quotes with fit.plot.fit_errors()."
+        )
+    check = fit.predictive_check(draws=400).groupby("statistic")["p_above"].median()
+    if missed := [name for name in ("skewness", "kurtosis") if abs(check[name] - 0.5) > 0.49]:
+        yield (
+            f"Histories simulated from the fit do not reproduce the quotes' {' or '.join(missed)}, "
+            "so do not rely on the tails of its forecasts. See fit.plot.predictive_check()."
         )
     if names := _prior_conflicts(fit):
         yield (

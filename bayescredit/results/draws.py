@@ -54,12 +54,13 @@ class Draws:
             for at in np.ndindex(*map(len, self._coords.values()))
         ]
 
-    @property
-    def first(self) -> Draw:
-        return self._draws[0]
+    def map(
+        self, name: str, function: Callable[[Draw], Any], filters: bool = False, /, **coords: Any
+    ) -> xr.DataArray:
+        """Apply ``function``, whose result has the axes of ``coords``, to every draw.
 
-    def map(self, name: str, function: Callable[[Draw], Any], **coords: Any) -> xr.DataArray:
-        """Apply ``function``, whose result has the axes of ``coords``, to every draw."""
+        Only a function that ``filters`` gains from threads; lighter ones would fight for the GIL.
+        """
         coords = self._coords | {dim: np.asarray(labels) for dim, labels in coords.items()}
         out = np.empty([len(labels) for labels in coords.values()])
         rows = out.reshape(len(self._draws), *out.shape[2:])
@@ -67,5 +68,5 @@ class Draws:
         def fill(index: int) -> None:
             rows[index] = function(self._draws[index])
 
-        thread_map(fill, range(len(rows)), batch=50)
+        thread_map(fill, range(len(rows)), batch=50, threads=None if filters else 1)
         return xr.DataArray(out, coords, dims=list(coords), name=name)

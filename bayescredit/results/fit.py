@@ -61,7 +61,8 @@ class Fit:
 
     def __repr__(self) -> str:
         sizes, state = self._posterior.sizes, "fails" if self._problems else "passes"
-        return f"<Fit of {self.model}: {sizes['chain']} chains of {sizes['draw']} draws; {state} diagnose()>"
+        draws = f"{sizes['chain']} chains of {sizes['draw']} draws"
+        return f"<Fit of {self.model}: {draws}; {state} diagnose()>"
 
     @property
     def _posterior(self) -> xr.Dataset:
@@ -85,7 +86,6 @@ class Fit:
         def price(draw: Draw) -> np.ndarray:
             return getattr(draw.economy, name)(wanted, *draw.state, **options)
 
-        price(self._draws.first)  # a bad argument fails here, before the threads start
         out = self._by_date(name, price, maturity=np.atleast_1d(wanted).astype(float))
         return out if np.ndim(wanted) else out.squeeze("maturity")
 
@@ -132,7 +132,7 @@ class Fit:
         return self.model.data - self.fitted().mean(("chain", "draw"))
 
     def states(self) -> xr.DataArray:
-        """The factors, given all dates. The coordinate ``drawn_regime`` numbers each draw's regimes."""
+        """The factors, given all dates. The coordinate ``drawn_regime`` holds the regimes."""
         factors = self._by_date("states", lambda d: d.states.factors, factor=self.model.factors)
         return factors.assign_coords(
             drawn_regime=self._by_date("regime", lambda d: d.state[0]).astype("int8")
@@ -237,7 +237,7 @@ class Fit:
         )
 
     def sensitivity(self) -> pd.DataFrame:
-        """ArviZ's power-scaling sensitivity of each parameter to the prior and to the likelihood."""
+        """ArviZ's power-scaling sensitivity of each parameter to prior and likelihood."""
         return arviz_stats.psense_summary(self._one_step())
 
     @property

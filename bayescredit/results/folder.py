@@ -15,7 +15,9 @@ def check_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise OSError(f"Cannot write to the folder {folder}: {error.strerror}. Choose another with --out.") from None
+        raise OSError(
+            f"Cannot write to the folder {folder}: {error.strerror}. Choose another with --out."
+        ) from None
 
 
 def write_folder(fit: Fit, folder: Path, **report: Any) -> None:
@@ -27,7 +29,9 @@ def write_folder(fit: Fit, folder: Path, **report: Any) -> None:
             fit.report(scratch / "report.html", **report)
             write_csv(fit.summary().rename_axis("parameter"), scratch / "parameters.csv")
             premium = band(fit.risk_premium(), 0.9).to_dataframe()
-            write_csv(premium.set_axis(["median", "q05", "q95"], axis=1), scratch / "risk_premium.csv")
+            write_csv(
+                premium.set_axis(["median", "q05", "q95"], axis=1), scratch / "risk_premium.csv"
+            )
         except BaseException as error:
             kept = (scratch / "fit.nc").replace(folder / "unreported-fit.nc")
             error.add_note(f"The draws are kept in {kept}.")

@@ -118,7 +118,10 @@ def write_report(
     title: str | None,
 ) -> Path:
     if Path(path).suffix.lower() == ".nc":
-        raise ValueError(f"A report is an HTML page, and would replace a saved fit at {path}. End the name in .html.")
+        raise ValueError(
+            f"A report is an HTML page, and would replace a saved fit at {path}. "
+            "End the name in .html."
+        )
     data, calendar = fit.model.data, calendar_of(fit.model.data["date"])
     maturity, quoted = main_maturity(data, maturity), main_maturity(data, None)
     entity = str(data["entity"].item()) if "entity" in data.coords else ""

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def pointwise(model: "Model", draws: Draws, kind: str) -> xr.DataArray:
     """The state space's ``terms`` or ``leave_one_out`` by date."""
     y, dates = model.data.to_numpy(), model.data["date"]
-    return draws.map(model.observed_name, lambda d: getattr(d.space, kind)(y), date=dates)
+    return draws.map(model.observed_name, lambda d: getattr(d.space, kind)(y), True, date=dates)
 
 
 def quoted_dates(model: "Model") -> np.ndarray:
@@ -45,9 +45,10 @@ def pareto_advice(loo: Any) -> str:
     high = k[~(k <= loo.good_k)].sort_values(ascending=False)
     if high.empty:
         return ""
+    dates = listing(f"{day(date)} ({value:.2f})" for date, value in high.items())
     return (
         f"The LOO estimate is unreliable on {len(high)} of {len(k)} dates, where Pareto k is above "
-        f"{loo.good_k:.2g}: {listing(f'{day(date)} ({value:.2f})' for date, value in high.items())}. "
+        f"{loo.good_k:.2g}: {dates}. "
         "Each of these sways the posterior by itself. Check their quotes; if they are right and a "
         "comparison is close, decide it with fit.lfo(), which refits where it must."
     )
@@ -135,8 +136,6 @@ def compare(fits: Mapping[str, "Fit"], method: str = "loo", **options: Any) -> p
     scores = {name: getattr(fit, method)(**options) for name, fit in fits.items()}
     table = arviz_stats.compare(scores, round_to="none")
     table["trusted"] = [not fits[name]._problems for name in table.index]
-    if not table["trusted"].all():
-        warn(
-            f"These fits fail diagnose(), so their scores may be wrong: {listing(table.index[~table['trusted']])}."
-        )
+    if failing := listing(table.index[~table["trusted"]]):
+        warn(f"These fits fail diagnose(), so their scores may be wrong: {failing}.")
     return table

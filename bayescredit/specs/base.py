@@ -230,7 +230,7 @@ class Model(ABC):
             NUTS's target; closer to one gives shorter steps and fewer divergences.
         retries
             How often to sample again, with what the draws taught and shorter steps, when a run
-            has not converged.
+            has not converged. The second try runs twice as long and keeps every other draw.
         """
         seed = secrets.randbits(31) if seed is None else seed
         settings = Settings(draws, tune, chains, seed, effort, target_accept, retries)

@@ -63,12 +63,16 @@ class ModelFile:
                 raise ValueError(f"{name} in {path} must be a table: a line [{name}], then keys.")
         model_class(content["model"])
         check_names(content.get("fit", {}), (f.name for f in fields(Settings)), "key of [fit]")
-        check_names(content.get("dataset", {}), ["name", "maturities", "start", "end"], "key of [dataset]")
+        check_names(
+            content.get("dataset", {}), ["name", "maturities", "start", "end"], "key of [dataset]"
+        )
         return cls(folder=path.parent, **content)
 
     def _public_panel(self) -> xr.DataArray:
         if not self.dataset:
-            raise ValueError("No data: pass --data FILE, or add [data] or [dataset] to the model file.")
+            raise ValueError(
+                "No data: pass --data FILE, or add [data] or [dataset] to the model file."
+            )
         name, maturities = self.dataset.get("name", ""), self.dataset.get("maturities")
         check_names([name], datasets.__all__, "dataset")
         panel = getattr(datasets, name)(*[maturities] * bool(maturities))
@@ -79,8 +83,12 @@ class ModelFile:
         """The data: from ``files``, else the file's own, else its public dataset."""
         options = self.data | overrides
         own = options.pop("file", [])
-        files = files or [self.folder / str(name) for name in (own if isinstance(own, list) else [own])]
-        issuer, maturities, frequency = (options.pop(k, None) for k in ("issuer", "maturities", "frequency"))
+        files = files or [
+            self.folder / str(name) for name in (own if isinstance(own, list) else [own])
+        ]
+        issuer, maturities, frequency = (
+            options.pop(k, None) for k in ("issuer", "maturities", "frequency")
+        )
         if options and not files:
             raise ValueError(f"{', '.join(options)} applies to a data file; pass one with --data.")
         panel = read(list(files), **options) if files else self._public_panel()
@@ -91,4 +99,6 @@ class ModelFile:
         return panel if frequency is None else resample(panel, frequency)
 
     def build(self, panel: xr.DataArray) -> Model:
-        return build_model({"model": self.model, "options": self.options, "priors": self.priors}, panel)
+        return build_model(
+            {"model": self.model, "options": self.options, "priors": self.priors}, panel
+        )

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescredit.economies import Dynamics, GaussianEconomy
 from bayescredit.arguments import check_choice, check_names
+from bayescredit.economies import Dynamics, GaussianEconomy
 from bayescredit.ops.recursion import Tensor, assemble, namespace
 from bayescredit.ops.state_space import LinearStateSpace
 from bayescredit.specs.base import Model
@@ -208,7 +208,8 @@ class RegimeSpreads(Model):
         if not self.options["crisis_shock"]:
             notes.append(
                 "In the paper's form the crisis factor has no shock, so no discount factor links "
-                "the two measures. Use it for replication, and crisis_shock=True for risk premia."
+                "the two measures, and the Kim filter's likelihood has narrow spikes that the search "
+                "can miss. Use it for replication, and crisis_shock=True for risk premia."
             )
         quoted = int(self.data.notnull().any("date").sum())
         if quoted <= len(self.factors):

@@ -91,7 +91,9 @@ def risky_economy():
     p, q = random_space(rng, 3, 2), random_space(rng, 3, 2)
     return GaussianEconomy(
         historical=Dynamics(drift=0.02 * p.drift, ar=p.ar, transition=p.transition),
-        risk_neutral=Dynamics(drift=0.02 * (p.drift + 0.4), ar=1.05 * p.ar, transition=q.transition),
+        risk_neutral=Dynamics(
+            drift=0.02 * (p.drift + 0.4), ar=1.05 * p.ar, transition=q.transition
+        ),
         shock_cov=0.01 * p.shock_cov,
         level=[0.1, 0.2, 0.5],
         loading=[1, 0.5],
@@ -107,7 +109,9 @@ def paths(economy, dynamics, steps, count=400_000):
         new = (rng.random((count, 1)) > dynamics.transition.cumsum(axis=1)[z]).sum(axis=1)
         root, shock = np.linalg.cholesky(economy.shock_cov)[new], rng.normal(size=(count, 2, 1))
         nu = np.linalg.solve(root, ((q.drift - p.drift)[new] + x @ (q.ar - p.ar).T)[..., None])
-        log_kernel += (nu * (shock - nu / 2)).sum(axis=(1, 2)) + np.log(q.transition / p.transition)[z, new]
+        log_kernel += (nu * (shock - nu / 2)).sum(axis=(1, 2)) + np.log(
+            q.transition / p.transition
+        )[z, new]
         z, x = new, dynamics.drift[new] + x @ dynamics.ar.T + (root @ shock)[..., 0]
         total += (economy.level[z] + x @ economy.loading) / economy.periods_per_year
     return total, log_kernel
@@ -142,7 +146,12 @@ def test_simulated_states_price_the_bond():
 def test_the_first_order_recovery_adjustment_is_close_to_proposition_4():
     still = Dynamics(drift=[[0]], ar=[[0]], transition=[[1]])
     economy = GaussianEconomy(
-        historical=still, risk_neutral=still, shock_cov=[[[0]]], level=[0.02], loading=[1], periods_per_year=12
+        historical=still,
+        risk_neutral=still,
+        shock_cov=[[[0]]],
+        level=[0.02],
+        loading=[1],
+        periods_per_year=12,
     )
     exact = 1 - (1 - (1 - np.exp(-0.02 / 12)) / 0.6) ** 60
     assert economy.default_probability(5, 0, [0]).item() == pytest.approx(exact, rel=6e-4)

@@ -39,7 +39,9 @@ def mixture():
 
 def run(target, **changes):
     defaults = {"draws": 1000, "tune": 300, "chains": 4, "seed": 0, "effort": 1}
-    return sample_posterior(target, Settings(**defaults | {"target_accept": 0.88, "retries": 2} | changes), False)
+    return sample_posterior(
+        target, Settings(**defaults | {"target_accept": 0.88, "retries": 2} | changes), False
+    )
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -61,7 +63,9 @@ def test_draws_recover_known_masses(mixture, seed):
 
 
 def test_the_same_seed_gives_the_same_draws(mixture):
-    first, again, other = (run(mixture, draws=50, seed=seed)["posterior"].dataset for seed in (1, 1, 2))
+    first, again, other = (
+        run(mixture, draws=50, seed=seed)["posterior"].dataset for seed in (1, 1, 2)
+    )
     xr.testing.assert_equal(first, again)
     assert not first.equals(other)
 
@@ -135,4 +139,8 @@ def test_the_search_finds_a_peak_that_restarts_alone_miss():
 
 def test_a_likelihood_that_is_zero_everywhere_is_an_error():
     with pytest.raises(ValueError, match="zero at every draw"):
-        search(lambda u: (-np.inf, 0 * u), lambda n, rng: rng.normal(size=(n, 2)), np.random.default_rng(0))
+        search(
+            lambda u: (-np.inf, 0 * u),
+            lambda n, rng: rng.normal(size=(n, 2)),
+            np.random.default_rng(0),
+        )

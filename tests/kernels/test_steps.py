@@ -41,8 +41,16 @@ def array(value, shape):
 @numba.njit
 def _predict(mean, cov, ar, drift, shock, mean_bar, cov_bar):
     a, v = gaussian.predict(vector(mean), matrix(cov), vector(drift), matrix(ar), matrix(shock))
-    bars = gaussian.predict_reverse(vector(mean), matrix(cov), matrix(ar), vector(mean_bar), matrix(cov_bar))
-    return array(a, 2), array(v, (2, 2)), array(bars[0], 2), array(bars[1], (2, 2)), array(bars[2], (2, 2))
+    bars = gaussian.predict_reverse(
+        vector(mean), matrix(cov), matrix(ar), vector(mean_bar), matrix(cov_bar)
+    )
+    return (
+        array(a, 2),
+        array(v, (2, 2)),
+        array(bars[0], 2),
+        array(bars[1], (2, 2)),
+        array(bars[2], (2, 2)),
+    )
 
 
 def test_predict():
@@ -60,8 +68,17 @@ def test_predict():
 def _update(mean, cov, root, signal, mean_bar, cov_bar, density_bar):
     new = gaussian.update(vector(mean), matrix(cov), matrix(root), vector(signal))
     bars = gaussian.update_reverse(matrix(cov), new, vector(mean_bar), matrix(cov_bar), density_bar)
-    values = array(new.mean, 2), array(new.cov, (2, 2)), item(new.exponent) + np.log(item(new.scale))
-    return values, (array(bars[0], 2), array(bars[1], (2, 2)), array(bars[2], 2), array(bars[3], (2, 2)))
+    values = (
+        array(new.mean, 2),
+        array(new.cov, (2, 2)),
+        item(new.exponent) + np.log(item(new.scale)),
+    )
+    return values, (
+        array(bars[0], 2),
+        array(bars[1], (2, 2)),
+        array(bars[2], 2),
+        array(bars[3], (2, 2)),
+    )
 
 
 def test_update():
@@ -79,10 +96,14 @@ def test_update():
     for i, bar in enumerate(bars):
 
         def score(x, i=i):
-            m, s, log_density = posterior(*inputs[:i], sym(x) if x.ndim == 2 else x, *inputs[i + 1 :])
+            m, s, log_density = posterior(
+                *inputs[:i], sym(x) if x.ndim == 2 else x, *inputs[i + 1 :]
+            )
             return MEAN_BAR @ m + (COV_BAR * s).sum() + 0.7 * log_density
 
-        assert_allclose(sym(bar) if bar.ndim == 2 else bar, numerical_gradient(score, inputs[i]), atol=1e-8)
+        assert_allclose(
+            sym(bar) if bar.ndim == 2 else bar, numerical_gradient(score, inputs[i]), atol=1e-8
+        )
 
 
 @numba.njit
@@ -109,7 +130,11 @@ def test_collapse():
         return logsumexp(log_weight, axis=0), mean, second - mean[..., None] * mean[:, None]
 
     rng = np.random.default_rng(1)
-    inputs = [rng.normal(size=(3, 3)), rng.normal(size=(3, 3, 2)), covariances(rng, 9, 2).reshape(3, 3, 2, 2)]
+    inputs = [
+        rng.normal(size=(3, 3)),
+        rng.normal(size=(3, 3, 2)),
+        covariances(rng, 9, 2).reshape(3, 3, 2, 2),
+    ]
     given = rng.normal(size=3), rng.normal(size=(3, 2)), covariances(rng, 3, 2)
     values, bars = _collapse(kim.Pairs(inputs[0], np.ones((3, 3)), *inputs[1:]), *given)
     for value, expected in zip(values, merged(*inputs), strict=True):

@@ -38,7 +38,10 @@ def test_kalman_filter_and_smoother_match_statsmodels_and_a_dense_gaussian(K, N)
     rng = np.random.default_rng([K, N])
     space = random_space(rng, 1, K, N)
     y, path = data_with_gaps(rng, space, 60), np.zeros(61, int)
-    theirs, (total, mean, _) = statsmodels_smoother(space, y), oracles.dense_gaussian(space, y, path)
+    theirs, (total, mean, _) = (
+        statsmodels_smoother(space, y),
+        oracles.dense_gaussian(space, y, path),
+    )
     assert_allclose(space.terms(y), theirs.llf_obs, **EXACT)
     assert_allclose(space.terms(y).sum(), total, **EXACT)
     means, covs = space.smooth(y, path)
@@ -127,7 +130,9 @@ def test_state_draws_follow_the_exact_posterior(shockless):
         space.shock_cov[:] = np.diag([0.5, 0])
     y = data_with_gaps(rng, space, 5)
     _, probabilities, means = oracles.enumerate_regimes(space, y)
-    regimes, factors = map(np.array, zip(*(space.draw_states(y, rng) for _ in range(6000)), strict=True))
+    regimes, factors = map(
+        np.array, zip(*(space.draw_states(y, rng) for _ in range(6000)), strict=True)
+    )
     assert_allclose(regimes.mean(axis=0), probabilities, atol=0.025)
     assert (abs(factors.mean(axis=0) - means) < 4 * factors.std(axis=0) / np.sqrt(6000)).all()
     assert (abs(np.diff(regimes.argmax(axis=2))) <= 1).all()
@@ -139,7 +144,9 @@ def test_factor_draws_have_the_joint_covariance():
     y = data_with_gaps(rng, space, 5)
     draws = np.array([space.draw_states(y, rng).factors.ravel() for _ in range(10_000)])
     cov = oracles.dense_gaussian(space, y, np.zeros(6, int))[2]
-    assert (abs(np.cov(draws.T) - cov) < 0.06 * np.sqrt(np.outer(cov.diagonal(), cov.diagonal()))).all()
+    assert (
+        abs(np.cov(draws.T) - cov) < 0.06 * np.sqrt(np.outer(cov.diagonal(), cov.diagonal()))
+    ).all()
 
 
 def refiltered(space, y):

@@ -71,7 +71,9 @@ def test_an_unused_result_needs_no_cotangent():
     laplace, values, _ = example("laplace", 3, 2)
     ar = pt.tensor("ar", shape=(2, 2))
     gradient = pt.grad(laplace(*(values | {"ar": ar}).values())[1].sum(), ar)
-    expected = numerical_gradient(lambda x: laplace(*(values | {"ar": x}).values())[1].sum(), values["ar"])
+    expected = numerical_gradient(
+        lambda x: laplace(*(values | {"ar": x}).values())[1].sum(), values["ar"]
+    )
     assert_allclose(gradient.eval({ar: values["ar"]}, mode="FAST_COMPILE"), expected, rtol=1e-7)
 
 
@@ -107,7 +109,9 @@ def test_ops_survive_pickling():
 
 def test_stationary_moments_are_the_limit_of_the_recursion():
     space = random_space(np.random.default_rng(0), 3, 2)
-    mean, cov, prob = recursions.stationary(space.drift, space.ar, space.shock_cov, space.transition)
+    mean, cov, prob = recursions.stationary(
+        space.drift, space.ar, space.shock_cov, space.transition
+    )
     p, m, c = space.start_prob, space.start_mean, space.start_cov
     for _ in range(400):
         joint = p[:, None] * space.transition

@@ -65,7 +65,10 @@ def test_a_bad_quote_is_named_by_its_date(spreads):
 @pytest.mark.filterwarnings("ignore::bayescredit.DataWarning")
 @pytest.mark.parametrize(
     ("change", "message"),
-    [(lambda p: p * 150, "prior's tail"), (lambda p: p.sel(maturity=5), "rests largely on the priors")],
+    [
+        (lambda p: p * 150, "prior's tail"),
+        (lambda p: p.sel(maturity=5), "rests largely on the priors"),
+    ],
 )
 @pytest.mark.filterwarnings("ignore::bayescredit.FitWarning")
 def test_data_that_do_not_suit_the_model(spreads, change, message):

@@ -34,7 +34,11 @@ def test_dimensions(fit, spreads):
     assert fit.fitted().dims == fit.risk_premium([1, 7]).dims == (*dated, "maturity")
     assert fit.risk_premium(5).dims == fit.default_probability(1).dims == dated
     assert fit.states().dims == (*dated, "factor")
-    assert fit.regime_probabilities()["regime"].values.tolist() == ["tranquil", "intermediate", "crisis"]
+    assert fit.regime_probabilities()["regime"].values.tolist() == [
+        "tranquil",
+        "intermediate",
+        "crisis",
+    ]
     assert fit.fitted().notnull().all()
     assert fit.forecast(3).indexes["date"].equals(pd.date_range("2006-01-31", periods=3, freq="ME"))
 
@@ -58,7 +62,8 @@ def test_a_gaussian_forecast_has_the_textbook_moments(gaussian_fit):
     p, x = gaussian_fit.idata["posterior"], gaussian_fit.states().isel(date=-1, factor=0)
     draws = p.to_dataset().stack(s=DRAWS)
     curves = [
-        gaussian_fit.model.economy(draws.isel(s=i)).spread(5, 0, [[0], [1]])[:, 0] for i in range(0, 4000, 4)
+        gaussian_fit.model.economy(draws.isel(s=i)).spread(5, 0, [[0], [1]])[:, 0]
+        for i in range(0, 4000, 4)
     ]
     intercept, loading = np.array(curves)[:, 0], np.diff(curves)[:, 0]
     phi = np.exp(-p["base_reversion"] / 12)
@@ -72,7 +77,9 @@ def test_a_gaussian_forecast_has_the_textbook_moments(gaussian_fit):
 def test_log_likelihood_holds_true_leave_one_out_terms(fit, spreads):
     params, date = one_draw(fit), spreads["date"][50]
     total = fit.model.log_likelihood(params).sum()
-    masked = fit.model.with_data(spreads.where(spreads["date"] != date)).log_likelihood(params).sum()
+    masked = (
+        fit.model.with_data(spreads.where(spreads["date"] != date)).log_likelihood(params).sum()
+    )
     term = fit.idata["log_likelihood"]["spreads"].isel(chain=1, draw=7).sel(date=date)
     assert term == pytest.approx(total - masked, abs=1e-3)
     assert fit.idata["one_step_log_likelihood"]["spreads"][1, 7].sum() == pytest.approx(total)
@@ -85,7 +92,9 @@ def test_log_likelihood_holds_true_leave_one_out_terms(fit, spreads):
 def test_loo_matches_a_refit_without_that_date(gaussian_fit, spreads):
     loo = gaussian_fit.loo()
     date = loo.pareto_k.idxmin()
-    refit = gaussian_fit.model.with_data(spreads.where(spreads["date"] != date)).fit(seed=2, progress=False)
+    refit = gaussian_fit.model.with_data(spreads.where(spreads["date"] != date)).fit(
+        seed=2, progress=False
+    )
     terms = bc.Fit(gaussian_fit.model, refit.idata.drop_nodes("log_likelihood"))
     terms._complete()
     exact = logsumexp(terms.idata["log_likelihood"]["spreads"].sel(date=date)) - np.log(4000)
@@ -97,7 +106,9 @@ def test_lfo_matches_a_refit_on_the_past(gaussian_fit, spreads):
     assert lfo.elpd_i.indexes["date"].equals(spreads.indexes["date"][111:])
     past = gaussian_fit.model.with_data(spreads[:-1]).fit(seed=2, progress=False)
     draws = past.idata["posterior"].to_dataset().stack(s=DRAWS)
-    last = [float(gaussian_fit.model.log_likelihood(draws.isel(s=i))[-1]) for i in range(0, 4000, 4)]
+    last = [
+        float(gaussian_fit.model.log_likelihood(draws.isel(s=i))[-1]) for i in range(0, 4000, 4)
+    ]
     assert lfo.elpd_i[-1] == pytest.approx(logsumexp(last) - np.log(1000), abs=0.1)
     with pytest.raises(ValueError, match="nothing to forecast"):
         gaussian_fit.lfo(min_dates=119)
@@ -108,7 +119,12 @@ def test_compare_prefers_the_true_model_and_refuses_other_data(fit, gaussian_fit
     assert list(table.index) == ["regimes", "gaussian"]
     assert table.loc["regimes", "elpd"] == pytest.approx(fit.loo().elpd)
     assert table.loc["gaussian", "elpd_diff"] < -2 * table.loc["gaussian", "dse"]
-    for other in (spreads * 1.001, spreads[1:], spreads[:, 1:], spreads.where(spreads < spreads.max())):
+    for other in (
+        spreads * 1.001,
+        spreads[1:],
+        spreads[:, 1:],
+        spreads.where(spreads < spreads.max()),
+    ):
         rival = bc.Fit(gaussian_fit.model.with_data(other), gaussian_fit.idata)
         with pytest.raises(ValueError, match="different data"):
             bc.compare({"a": fit, "b": rival})
@@ -119,7 +135,9 @@ def test_compare_prefers_the_true_model_and_refuses_other_data(fit, gaussian_fit
 def test_predictive_check_reports_the_datas_moments(fit, spreads):
     table, quotes = fit.predictive_check(), spreads.sel(maturity=1).dropna("date")
     assert table.loc[(1, "skewness"), "observed"] == pytest.approx(stats.skew(quotes))
-    assert table.loc[(1, "kurtosis"), "observed"] == pytest.approx(stats.kurtosis(quotes, fisher=False))
+    assert table.loc[(1, "kurtosis"), "observed"] == pytest.approx(
+        stats.kurtosis(quotes, fisher=False)
+    )
     assert table["p_above"].between(0.005, 0.995).all()
 
 
@@ -130,7 +148,9 @@ def test_sensitivity_tells_data_from_prior(fit):
 
 
 def test_bands_have_their_stated_probability():
-    draws = xr.DataArray(np.random.default_rng(0).exponential(size=(4, 20_000, 2)), dims=(*DRAWS, "date"))
+    draws = xr.DataArray(
+        np.random.default_rng(0).exponential(size=(4, 20_000, 2)), dims=(*DRAWS, "date")
+    )
     equal, densest = bc.band(draws, 0.8), bc.band(draws, 0.8, kind="highest-density")
     assert_allclose(equal.to_dataarray().mean("date"), stats.expon.ppf([0.5, 0.1, 0.9]), rtol=0.03)
     assert_allclose(densest.to_dataarray().mean("date"), stats.expon.ppf([0.5, 0, 0.8]), atol=0.02)

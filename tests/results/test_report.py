@@ -31,7 +31,14 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(fit, gaussian_fit,
     assert len(page.links) == 10
     assert all(link.startswith("data:image/png") for link in page.links)
     median = 1e4 * float(fit.risk_premium(5).mean("date").median())
-    for text in (name, "<iframe>", "simulated", fit.diagnose().verdict, f"{median:.3g}", "crisis_drift_q"):
+    for text in (
+        name,
+        "<iframe>",
+        "simulated",
+        fit.diagnose().verdict,
+        f"{median:.3g}",
+        "crisis_drift_q",
+    ):
         assert text in page.text
 
 

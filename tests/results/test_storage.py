@@ -27,8 +27,14 @@ def test_a_loaded_fit_gives_the_same_results(fit, tmp_path):
 
 
 def test_options_priors_and_names_survive_and_refit_alike(spreads, tmp_path):
-    priors = {"level": 0.01, "base_reversion_q": "base_reversion", "error_sd": bc.Prior("Gamma", mu=1e-3, sigma=5e-4)}
-    named = spreads.assign_coords(entity="Société <Générale>").assign_attrs(note=None, flags={"a": 1})
+    priors = {
+        "level": 0.01,
+        "base_reversion_q": "base_reversion",
+        "error_sd": bc.Prior("Gamma", mu=1e-3, sigma=5e-4),
+    }
+    named = spreads.assign_coords(entity="Société <Générale>").assign_attrs(
+        note=None, flags={"a": 1}
+    )
     model = bc.RegimeSpreads(named, 1, 1, errors="by_maturity", priors=priors)
     fit = model.fit(draws=30, seed=2, progress=False)
     loaded = bc.load(fit.save(tmp_path / "fit.nc"))

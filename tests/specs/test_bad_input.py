@@ -76,7 +76,14 @@ def test_bad_priors(name, arguments, message):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"draws": 0}, {"chains": 1.5}, {"tune": -1}, {"seed": -1}, {"effort": 0}, {"target_accept": 1}],
+    [
+        {"draws": 0},
+        {"chains": 1.5},
+        {"tune": -1},
+        {"seed": -1},
+        {"effort": 0},
+        {"target_accept": 1},
+    ],
 )
 def test_bad_settings(spreads, settings):
     with pytest.raises(ValueError, match=f"{next(iter(settings))} must be"):

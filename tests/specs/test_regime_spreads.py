@@ -37,8 +37,13 @@ def test_the_compiled_posterior_matches_numpy_and_numerical_gradients(spreads, o
 def test_the_prior_in_the_sampler_is_pymcs(spreads):
     model = bc.RegimeSpreads(spreads)
     target, u = model._target, np.linspace(-0.5, 0.5, model._target.size)
-    point = {v.name: x for v, x in zip(model.pymc.value_vars, target.centre + target.scale * u, strict=True)}
-    expected = model.pymc.compile_fn(model.pymc.varlogp, mode="FAST_COMPILE", on_unused_input="ignore")(point)
+    point = {
+        v.name: x
+        for v, x in zip(model.pymc.value_vars, target.centre + target.scale * u, strict=True)
+    }
+    expected = model.pymc.compile_fn(
+        model.pymc.varlogp, mode="FAST_COMPILE", on_unused_input="ignore"
+    )(point)
     assert_allclose(target.density()(u)[0] - target.density(prior=False)(u)[0], expected, rtol=1e-8)
 
 
@@ -101,7 +106,9 @@ def test_log_likelihood_takes_any_mapping_and_ignores_extra_names(spreads):
 
 
 def test_tying_every_twin_removes_the_premium(spreads):
-    ties = {name: name[:-2] for name in TRUTH if name.endswith("_q")} | {"base_drift_q": "neutral_drift"}
+    ties = {name: name[:-2] for name in TRUTH if name.endswith("_q")} | {
+        "base_drift_q": "neutral_drift"
+    }
     economy = bc.RegimeSpreads(spreads, priors=ties).economy(TRUTH)
     assert_allclose(economy.risk_premium([1, 10], [0, 1, 2], [0.01, 0.02]), 0, atol=1e-15)
 
@@ -131,8 +138,13 @@ def test_maximum_likelihood_matches_an_outside_optimiser(spreads):
     def loss(z):
         return -float(model.log_likelihood(estimate + error * z).sum())
 
-    assert -minimize(loss, np.full(len(error), 0.2), method="BFGS").fun == pytest.approx(best.log_likelihood, abs=1e-3)
-    slopes = [numerical_gradient(loss, h, 1e-3) - numerical_gradient(loss, -h, 1e-3) for h in 0.01 * np.eye(len(error))]
+    assert -minimize(loss, np.full(len(error), 0.2), method="BFGS").fun == pytest.approx(
+        best.log_likelihood, abs=1e-3
+    )
+    slopes = [
+        numerical_gradient(loss, h, 1e-3) - numerical_gradient(loss, -h, 1e-3)
+        for h in 0.01 * np.eye(len(error))
+    ]
     assert_allclose(np.linalg.inv(np.array(slopes) / 0.02).diagonal(), 1, rtol=0.02)
 
 

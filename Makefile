@@ -1,0 +1,52 @@
+# Each target sets up what it needs, in .venv. To choose the interpreter: make demo PYTHON=python3.13
+PYTHON ?= $(shell for p in python3 python3.12 python3.13 python3.14; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+
+.PHONY: demo test lint notebook benchmark studies
+
+demo: .venv/.installed
+	$(BIN)/bayescredit demo
+
+test: .venv/.installed-dev
+	$(BIN)/pytest
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebook: .venv/.installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+
+benchmark: .venv/.installed-dev .venv-peer/.installed
+	$(BIN)/python benchmarks/filters.py --peer .venv-peer/bin/python
+	$(BIN)/python benchmarks/read.py
+	$(BIN)/python benchmarks/fit.py
+
+studies: .venv/.installed-dev
+	status=0; for name in kim_error reference coverage search; do \
+		$(BIN)/python -m studies.$$name || status=1; done; exit $$status
+
+%/pyvenv.cfg:
+	@test -n "$(PYTHON)" || { echo "bayescredit needs Python 3.12 or later: install it, or use uv."; exit 1; }
+	$(PYTHON) -m venv $*
+
+.PRECIOUS: %/pyvenv.cfg
+
+# ensurepip is for an environment that uv made, which has no pip.
+define install
+	@$(1)/bin/python -m pip --version >/dev/null 2>&1 || $(1)/bin/python -m ensurepip >/dev/null
+	@echo "Installing into $(1); this takes a minute or two."
+	$(1)/bin/python -m pip install --quiet $(2)
+	@touch $@
+endef
+
+.venv/.installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(call install,.venv,--constraint constraints.txt --editable .)
+
+.venv/.installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(call install,.venv,--constraint constraints.txt --editable '.[dev]')
+
+.venv-peer/.installed: | .venv-peer/pyvenv.cfg
+	$(call install,.venv-peer,pymc-extras==0.15.1)
