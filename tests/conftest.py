@@ -1,18 +1,18 @@
 import os
 from pathlib import Path
 
-import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 
 import bayescredit as bc
 
-matplotlib.use("agg")
+plt.switch_backend("agg")
 
 
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield
-    matplotlib.pyplot.close("all") if hasattr(matplotlib, "pyplot") else None
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from bayescredit.arguments import check_count
 from bayescredit.economies.units import check_measure, check_recovery, periods
 from bayescredit.ops import recursions
 from bayescredit.ops.recursion import Tensor, namespace
-from bayescredit.ops.state_space import LinearStateSpace, States
+from bayescredit.ops.state_space import LinearStateSpace, known_start, simulate_states
 
 
 def _as_arrays(owner: object, *fields: str) -> None:
@@ -152,10 +152,10 @@ class GaussianEconomy:
     def state_space(self, steps: Tensor, noise_var: Tensor) -> LinearStateSpace:
         """Spreads with ``steps`` to run, observed with error, from the stationary state."""
         drift, ar, shock_cov, transition = historical = self._arrays("P")
-        start = recursions.stationary(*historical)
+        mean, cov, prob = recursions.stationary(*historical)
         intercept, loading = self._rates(steps, "Q")
         return LinearStateSpace(
-            intercept, loading, noise_var, drift, ar, shock_cov, *start, transition
+            intercept, loading, noise_var, drift, ar, shock_cov, mean, cov, prob, transition
         )
 
     def simulate(
@@ -167,12 +167,10 @@ class GaussianEconomy:
         seed: int | np.random.Generator | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The regimes (steps,) and factors (steps, K) on the dates after a given state."""
-        drift, ar, shock_cov, transition = self._arrays(measure)
         check_count("steps", steps, 1)
-        index, values = self._checked([regime], [factors])
-        now = States(np.eye(len(drift))[index], values)
-        space = LinearStateSpace(
-            None, None, None, drift, ar, shock_cov, drift, shock_cov, None, transition
-        )
-        path = space.simulate(steps, np.random.default_rng(seed), after=now)
+        index, values = self._checked(regime, factors)
+        drift, ar, shock_cov, transition = self._arrays(measure)
+        start = known_start(drift, np.eye(len(drift))[index], values)
+        rng = np.random.default_rng(seed)
+        path = simulate_states(steps, rng, drift, ar, shock_cov, *start, transition)
         return path.regimes.argmax(axis=1), path.factors

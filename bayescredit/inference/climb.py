@@ -45,7 +45,7 @@ def climb(density: Density, start: np.ndarray, tolerance: float = 1e-4, steps: i
     inverse, calm = 0.01 * np.eye(len(point)), 0
     for _ in range(steps):
         direction = inverse @ gradient
-        slope = gradient @ direction
+        slope = float(gradient @ direction)
         calm = calm + 1 if slope < tolerance else 0
         if calm == 3 or not slope > 0:
             break

@@ -43,10 +43,9 @@ def convergence(posterior: xr.Dataset, stats: xr.Dataset) -> Convergence:
         rhat = _rhat(posterior)
         bulk = arviz_stats.ess(posterior, method="bulk")
         tail = arviz_stats.ess(posterior, method="tail", prob=(0.05, 0.95))
-    sizes = (float(ess.fillna(0).min().to_dataarray().min()) for ess in (bulk, tail))
-    return Convergence(
-        float(rhat.max()), *sizes, float(stats["diverging"].mean()), str(rhat.idxmax())
-    )  # type: ignore[call-arg]
+    least = [float(ess.fillna(0).min().to_dataarray().min()) for ess in (bulk, tail)]
+    divergent = float(stats["diverging"].mean())
+    return Convergence(float(rhat.max()), least[0], least[1], divergent, str(rhat.idxmax()))
 
 
 def mode_table(posterior: xr.Dataset, stats: xr.Dataset) -> pd.DataFrame:

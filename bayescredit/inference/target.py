@@ -42,14 +42,12 @@ def _compile(model: pm.Model, shapes: list[tuple[int, ...]]) -> tuple[Callable, 
     """``f(x, prior_weight, *data) -> (log density, gradient)``, and the names of the data."""
     bounds = _bounds(shapes)
     x, weight = pt.tensor("x", shape=(bounds[-1][1],)), pt.dscalar("prior_weight")
-    logp = rewrite_graph(
+    logp: Any = rewrite_graph(
         model.datalogp + weight * model.varlogp,
         include=("canonicalize", "stabilize", "local_remove_check_parameter"),
     )
-    parts = pt.grad(logp, model.value_vars)
-    gradient = pt.concatenate([part.ravel() for part in parts])
-    if not any(shapes):
-        gradient = pt.stack(parts)
+    parts: Any = pt.grad(logp, model.value_vars)
+    gradient = pt.concatenate([part.ravel() for part in parts]) if any(shapes) else pt.stack(parts)
     shared = [v for v in graph_inputs([logp]) if isinstance(v, SharedVariable)]
     data = {v: v.type(name=v.name) for v in sorted(shared, key=lambda v: str(v.name))}
     pieces = {

@@ -67,5 +67,5 @@ class Warp:
         claims, pulls = self.claims(points)
         shares, total = softmax(claims)
         gradients += pulls.diagonal().T - (shares[:, None] @ pulls)[:, 0]
-        chances, value = softmax(values + self._log_volumes + claims.diagonal() - total)
-        return float(value), chances @ (gradients[:, None] @ self.scales)[:, 0], chances
+        chances, log_sum = softmax(values + self._log_volumes + claims.diagonal() - total)
+        return float(log_sum), chances @ (gradients[:, None] @ self.scales)[:, 0], chances

@@ -15,6 +15,8 @@ def digest(content: bytes) -> str:
 SOURCE_KEY = digest(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 """A digest of every kernel's source, which is part of every cache key."""
 
+_njit: Any = numba.njit  # its hints lack the options used here
+
 # Division by zero gives inf, which the kernels turn into a log-likelihood of minus infinity.
 # Left unset, fastmath would be inherited from PyTensor, and reordered sums break `small.exp`.
 _OPTIONS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
@@ -27,9 +29,9 @@ def kernel(function: Callable[..., Any]) -> Any:
     Its cache files are named after the function, so the digest goes into that name.
     """
     function.__qualname__ += f"_{SOURCE_KEY}"
-    return numba.njit(nogil=True, cache=True, _nrt=True, **_OPTIONS)(function)
+    return _njit(nogil=True, cache=True, _nrt=True, **_OPTIONS)(function)
 
 
 def step(function: Callable[..., Any]) -> Any:
     """Compile a step that is inlined into kernels. It cannot allocate or be called from Python."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    return _njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)

@@ -17,9 +17,15 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from bayescredit.kernels.small_type import Small, elementwise, emit_exp, lane, sum_of_products
+from bayescredit.kernels.small_type import (
+    Small,
+    elementwise,
+    emit_exp,
+    intrinsic,
+    lane,
+    sum_of_products,
+)
 
 type Size = tuple[float, ...]
 type Matrix = Any  # a small value; it exists only in compiled code

@@ -8,8 +8,10 @@ from itertools import product
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, overload_attribute, register_model
+from numba import extending, types
+from numba.extending import models, overload, overload_attribute, register_model
+
+intrinsic: Any = extending.intrinsic  # its own hints do not describe the call that it creates
 
 _FUSED = ("contract",)  # allows fused multiply-adds and nothing else, so NaN and inf survive
 
@@ -156,10 +158,10 @@ def _transpose(_: Any, a: Small) -> Any:
     return out(a), codegen
 
 
-_INLINED = {"forceinline": True}
+_INLINED: Any = {"forceinline": True}
 
 
-@overload_attribute(Small, "T", jit_options=_INLINED)
+@overload_attribute(Small, "T", jit_options=_INLINED)  # type: ignore[call-arg]
 def _transposed(a):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
     return lambda a: _transpose(a)
 

@@ -191,7 +191,9 @@ class KernelOp(Op):
             pt.zeros_like(output) if isinstance(bar.type, DisconnectedType) else bar
             for output, bar in zip(outputs[: len(r.results)], cotangents, strict=False)
         ]
-        pulled = KernelOp(self.name, self.sizes, True)(*inputs, *outputs, *bars, return_list=True)
+        pulled: Any = KernelOp(self.name, self.sizes, True)(
+            *inputs, *outputs, *bars, return_list=True
+        )
         return [*(grad_undefined(self, i, inputs[i]) for i in range(len(r.data))), *pulled]
 
 

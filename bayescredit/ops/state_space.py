@@ -22,6 +22,18 @@ class States(NamedTuple):
     factors: Tensor  # (T, K)
 
 
+def known_start(drift: np.ndarray, regime: np.ndarray, factors: np.ndarray) -> tuple:
+    """The starting means, covariances and probabilities for one row of :class:`States`."""
+    J, K = drift.shape
+    return np.broadcast_to(factors, (J, K)), np.zeros((J, K, K)), regime
+
+
+def simulate_states(dates: Tensor, rng: Any, drift: Tensor, *others: Tensor) -> States:
+    """One path, from the fields of :class:`LinearStateSpace` that begin with ``drift``."""
+    uniform, normal = rng.uniform(size=(dates + 1,)), rng.normal(size=(dates + 1, drift.shape[1]))
+    return States(*recursions.simulate(uniform, normal, drift, *others))
+
+
 class StateSpace(Protocol):
     """A tuple of parameter arrays with a filter. ``y`` has dates first, and NaN where missing.
 
@@ -71,7 +83,8 @@ class LinearStateSpace(NamedTuple):
     transition: Tensor  # (J, J) rows sum to one
 
     def terms(self, y: Tensor) -> Tensor:
-        if getattr(self.transition, "type", self.transition).shape[0] == 1:
+        known: Any = getattr(self.transition, "type", self.transition)  # a variable's static shape
+        if known.shape[0] == 1:
             return recursions.kalman(y, *self[:-2])[0]
         return recursions.kim(y, *self)[0]
 
@@ -103,13 +116,12 @@ class LinearStateSpace(NamedTuple):
         return States(np.eye(J)[path[1:]], factors)
 
     def simulate(self, dates: Tensor, rng: Any, after: States | None = None) -> States:
-        start = (self.start_mean, self.start_cov, self.start_prob)
+        start = self.start_mean, self.start_cov, self.start_prob
         if after is not None:
-            start = (0 * self.start_mean + after.factors[-1], 0 * self.start_cov, after.regimes[-1])
-        uniform = rng.uniform(size=(dates + 1,))
-        normal = rng.normal(size=(dates + 1, self.ar.shape[0]))
-        dynamics = self.drift, self.ar, self.shock_cov
-        return States(*recursions.simulate(uniform, normal, *dynamics, *start, self.transition))
+            start = known_start(self.drift, after.regimes[-1], after.factors[-1])
+        return simulate_states(
+            dates, rng, self.drift, self.ar, self.shock_cov, *start, self.transition
+        )
 
     def signal(self, states: States) -> Tensor:
         return states.regimes @ self.intercept.T + states.factors @ self.loading.T

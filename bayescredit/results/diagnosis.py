@@ -97,8 +97,8 @@ def problems(stats: xr.Dataset, chains: Convergence, modes: pd.DataFrame) -> Ite
     if chains.rhat > MOST_RHAT:
         yield (
             f"The chains disagree: R-hat is {chains.rhat:.3f} for {chains.slowest}, and should be "
-            f"at most {MOST_RHAT}. Fit again with {more}; if it stays high, the data cannot pin the "
-            "model down, so use fewer regimes or factors, or tighter priors."
+            f"at most {MOST_RHAT}. Fit again with {more}; if it stays high, the data cannot "
+            "pin the model down, so use fewer regimes or factors, or tighter priors."
         )
     if (ess := min(chains.ess_bulk, chains.ess_tail)) < LEAST_ESS:
         yield (

@@ -192,10 +192,8 @@ class Fit:
 
         ``p_above`` is the share of histories above the data; near 0 or 1 it marks a misfit.
         """
-        tree = self.posterior_predictive(draws, seed)
-        return check_table(
-            self.model.data, tree["posterior_predictive"][self.model.observed_name], prob
-        )
+        histories = self.posterior_predictive(draws, seed)["posterior_predictive"].to_dataset()
+        return check_table(self.model.data, histories[self.model.observed_name], prob)
 
     def _complete(self) -> None:
         for group, kind in _POINTWISE.items():

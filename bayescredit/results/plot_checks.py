@@ -52,8 +52,8 @@ def predictive_check(
     histories = histories.sel(maturity=maturity, date=quotes["date"])
     title = f"The {years(maturity)} spread against histories simulated from the posterior"
     figure, (whole, tails, *moments) = panels(title, 4, 2, 2.5)
-    edges = np.linspace(*np.quantile(np.append(histories, quotes), [0.001, 0.999]), 50)
-    edges = np.linspace(min(edges[0], quotes.min()), max(edges[-1], quotes.max()), 50) * BP
+    low, high = np.quantile(histories, [0.001, 0.999])
+    edges = (BP * np.linspace(min(low, quotes.min()), max(high, quotes.max()), 50)).tolist()
     whole.hist(
         histories.values.ravel() * BP, edges, density=True, color=BLUE, alpha=0.4, label="Simulated"
     )

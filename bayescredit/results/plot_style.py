@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from bayescredit.results.bands import band
 
 BP = 1e4
+_BELOW: Any = "outside lower center"  # missing from Matplotlib's hints
 BLUE, ORANGE, GREEN, GREY, INK = "#0b62a4", "#d55e00", "#00805c", "#9aa3ab", "#1c2329"
 
 
@@ -48,14 +49,12 @@ def panels(
 
 def legend(figure: Figure) -> Figure:
     """One legend under the figure, where it hides no data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     columns = len(entries) if len(entries) <= 3 else -(-len(entries) // 2)
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
-    )
+    figure.legend(entries.values(), entries, loc=_BELOW, ncols=columns, frameon=False)
     return figure
 
 

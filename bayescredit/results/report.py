@@ -63,7 +63,7 @@ def _numbers(draws: xr.DataArray) -> dict[str, float]:
 
 
 def _parameters(fit: "Fit") -> list[dict[str, Any]]:
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, row in fit.model.parameters.items():
         about = {"meaning": row.meaning + ", bp" * row.basis_points, "prior": row.prior_text}
         if name not in fit._posterior:

@@ -49,7 +49,7 @@ def _factor_rows(name: str, lower: float | str, shock: bool) -> Table:
 def _gaussian_rows(names: tuple[str, ...]) -> Table:
     """The first factor carries the level; risk-neutral reversion puts the factors in order."""
     rows: Table = {}
-    for slower, name in pairwise((None, *names)):
+    for slower, name in pairwise(("", *names)):
         rows |= _factor_rows(name, f"{slower}_reversion_q" if slower else _LEAST_REVERSION_Q, True)
         if not slower:
             rows["neutral_drift"] = Derived(
@@ -208,8 +208,8 @@ class RegimeSpreads(Model):
         if not self.options["crisis_shock"]:
             notes.append(
                 "In the paper's form the crisis factor has no shock, so no discount factor links "
-                "the two measures, and the Kim filter's likelihood has narrow spikes that the search "
-                "can miss. Use it for replication, and crisis_shock=True for risk premia."
+                "the two measures, and the Kim filter's likelihood has narrow spikes that the "
+                "search can miss. Use it for replication, and crisis_shock=True for risk premia."
             )
         quoted = int(self.data.notnull().any("date").sum())
         if quoted <= len(self.factors):
