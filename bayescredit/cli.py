@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that ``--help`` answers at once."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -96,7 +97,9 @@ def fit(
     data: Annotated[
         list[Path] | None, typer.Option(help="A data file; repeat it for more.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="The folder to write [results/MODEL].")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write [results/MODEL-DATA].")
+    ] = None,
     units: Annotated[str | None, typer.Option(help="Of the data: bp, percent or decimal.")] = None,
     issuer: Annotated[
         str | None, typer.Option(help="The name to fit, if there are several.")
@@ -118,7 +121,8 @@ def fit(
         file = ModelFile.read(model_file)
         choices = _given(units=units, issuer=issuer, maturities=maturity, frequency=frequency)
         model = file.build(file.panel(data or (), **parse_options(option) | choices))
-        out = out or Path("results") / model_file.stem
+        name = "-".join([model_file.stem, *(path.stem for path in (data or [])[:1]), issuer or ""])
+        out = out or Path("results") / re.sub(r"[^\w.]+", "-", name).strip("-")
         check_folder(out)
         echo(f"{describe(model.data)}\n\nFitting {model}")
         result = model.fit(**file.fit | _given(seed=seed, draws=draws))

@@ -31,7 +31,7 @@ def run(*arguments, **environment):
 
 
 def main():
-    run("-W", "ignore", "-c", REFERENCE.format("draws=20, tune=20, effort=0.1, progress=False"))
+    run("-W", "ignore", "-c", REFERENCE.format("draws=30, tune=20, effort=0.1, progress=False"))
     seconds, memory = run("-c", REFERENCE.format(""))
     with tempfile.TemporaryDirectory() as empty:
         caches = {"NUMBA_CACHE_DIR": empty, "PYTENSOR_FLAGS": f"base_compiledir={empty}"}

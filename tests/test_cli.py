@@ -66,12 +66,12 @@ def test_a_failed_report_keeps_both_the_old_result_and_the_new_draws(csv, tmp_pa
         "--out",
         tmp_path,
         "--draws",
-        20,
+        30,
     )
     assert result.exit_code == 1
     assert "unreported-fit.nc" in result.stderr
     assert (tmp_path / "fit.nc").read_text() == "old"
-    assert bc.load(tmp_path / "unreported-fit.nc").idata["posterior"].sizes["draw"] == 20
+    assert bc.load(tmp_path / "unreported-fit.nc").idata["posterior"].sizes["draw"] == 30
 
 
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from bayescredit.inference.convergence import convergence
-from bayescredit.inference.posterior import Settings
+from bayescredit.inference.ctrl_c import CtrlC
+from bayescredit.inference.posterior import Settings, sample_posterior
 from bayescredit.progress import Update
 
 if TYPE_CHECKING:
@@ -49,11 +50,12 @@ class Refits(arviz_stats.SamplingWrapper):
         date = data.indexes["date"][cutoff]
         self._update(None, f"fitting the dates before {date:%Y-%m-%d}")
         settings = replace(self._settings, seed=self._settings.seed + cutoff)
-        tree = self.model.with_data(data.where(data["date"] < date))._sample(settings, False)
+        past = self.model.with_data(data.where(data["date"] < date))
+        tree = sample_posterior(past._target, settings, False, ctrl_c := CtrlC())
+        if ctrl_c.pressed:
+            raise KeyboardInterrupt
         if convergence(tree["posterior"].dataset, tree["sample_stats"].dataset).shortfall > 1:
             self.unconverged.append(date)
-        if tree["sample_stats"].attrs["interrupted"]:
-            raise KeyboardInterrupt
         return tree
 
     def get_inference_data(self, fitted_model: xr.DataTree) -> xr.DataTree:

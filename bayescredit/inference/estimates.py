@@ -52,15 +52,19 @@ class MaximumLikelihood:
     table : pandas.DataFrame
         Estimates and standard errors from the Hessian. An error is NaN where the likelihood is
         flat, as it is when an estimate runs to the edge of its range.
+    settled : bool
+        False if the search was still finding higher values when it stopped.
     """
 
     params: dict[str, np.ndarray]
     log_likelihood: float
     table: pd.DataFrame
+    settled: bool
 
     def __repr__(self) -> str:
         table = self.table.to_string(float_format="{:.4g}".format)
-        return f"Maximum log-likelihood {self.log_likelihood:.2f}\n{table}"
+        doubt = "" if self.settled else "; the search had not settled, so raise effort"
+        return f"Maximum log-likelihood {self.log_likelihood:.2f}{doubt}\n{table}"
 
 
 def maximise_likelihood(
@@ -78,4 +82,4 @@ def maximise_likelihood(
     errors[(slopes[flat] ** 2).sum(axis=0) > 0.01 * (slopes**2).sum(axis=0)] = np.nan
     errors[errors == 0] = np.nan
     summary = pd.DataFrame({"estimate": table.iloc[0], "standard_error": errors})
-    return MaximumLikelihood(_values(parameters, 0), peak.value, summary)
+    return MaximumLikelihood(_values(parameters, 0), peak.value, summary, found.settled)

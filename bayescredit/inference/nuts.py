@@ -1,5 +1,7 @@
 """One run of nutpie's NUTS on the warped posterior."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +10,13 @@ import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayescredit.inference.climb import Density
+from bayescredit.inference.ctrl_c import CtrlC
 from bayescredit.inference.warp import Warp
+from bayescredit.parallel import thread_map
 from bayescredit.progress import Update
 
-FEWEST_DRAWS = 10  # a chain that was interrupted with fewer is not kept
+FEWEST_DRAWS = 30  # in a chain; ArviZ cannot fit the tail of fewer
+MOST_DOUBLINGS = 6
 _STATS = ("diverging", "energy", "n_steps", "depth", "maxdepth_reached", "step_size")
 
 
@@ -21,34 +26,48 @@ class Run(NamedTuple):
     interrupted: bool
 
 
-def _wait(sampler: Any, chains: list[Any], update: Update) -> tuple[xr.DataTree, bool]:
+def _wait(sampler: Any, chains: list[Any], update: Update, ctrl_c: CtrlC) -> tuple[Any, bool]:
+    """The trace, and whether it was cut short."""
     try:
-        while True:
-            try:
-                trace = sampler.wait(timeout=0.5)
-            except TimeoutError:
-                trace = None
+        while not ctrl_c.pressed:
+            with suppress(TimeoutError):
+                trace = sampler.wait(timeout=0.25)
+                update(1.0, f"{trace['posterior'].sizes['chain']} chains")
+                return trace, False
             if chains:
                 share = np.mean([chain.finished_draws / chain.total_draws for chain in chains])
-                phase = "warming up" if any(chain.tuning for chain in chains) else "drawing"
-                update(
-                    1.0 if trace else share, f"{len(chains)} chains" + f", {phase}" * (not trace)
-                )
-            if trace:
-                return trace, False
+                update(share, "warming up" if any(chain.tuning for chain in chains) else "drawing")
     except KeyboardInterrupt:
-        return (trace, False) if trace else (sampler.abort(), True)
+        ctrl_c.pressed = True
+    return sampler.abort(), True
 
 
 def _common_draws(trace: xr.DataTree) -> dict[str, Any]:
     """The largest block of draws that some of the interrupted chains all have."""
-    if "posterior" not in trace or "lp" not in trace["posterior"]:
+    if "posterior" not in trace or "v" not in trace["posterior"]:
         raise KeyboardInterrupt
-    lengths = trace["posterior"]["lp"].notnull().sum("draw").to_numpy()
-    length = max(lengths, key=lambda n: n * (lengths >= n).sum())
+    lengths = np.isfinite(trace["posterior"]["v"].to_numpy()).all(axis=2).sum(axis=1)
+    length = max(lengths, key=lambda n: n * (lengths >= n).sum() * (n >= FEWEST_DRAWS))
     if length < FEWEST_DRAWS:
         raise KeyboardInterrupt
     return {"chain": np.flatnonzero(lengths >= length), "draw": slice(length)}
+
+
+def _unwarp(
+    density: Density, warp: Warp, v: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """Give each draw of ``v`` (chains, draws, size) its mode, and so its point."""
+    points = warp.place(v.reshape(-1, v.shape[-1]))
+    values = np.array(thread_map(lambda row: [density(u)[0] for u in row], points, batch=50))
+    chances = np.array(list(map(warp.chances, points, values)))
+    modes = rng.multinomial(1, chances).argmax(axis=1)
+    chosen, dims = (np.arange(len(points)), modes), ("chain", "draw")
+    stats = {
+        "lp": (dims, values[chosen].reshape(v.shape[:2])),
+        "drawn_mode": (dims, modes.reshape(v.shape[:2])),
+        "mode_probability": ((*dims, "mode"), chances.reshape(*v.shape[:2], -1)),
+    }
+    return points[chosen].reshape(v.shape), stats
 
 
 def run_nuts(
@@ -56,6 +75,7 @@ def run_nuts(
     warp: Warp,
     rng: np.random.Generator,
     update: Update,
+    ctrl_c: CtrlC,
     *,
     draws: int,
     tune: int,
@@ -64,34 +84,18 @@ def run_nuts(
     target_accept: float,
 ) -> Run:
     """Sample. After Ctrl-C this returns the draws so far, or raises it again if there are none."""
-    count, size = warp.centres.shape
-
-    def make_expand(*seeds: int) -> Any:
-        jumps = np.random.default_rng(seeds)
-
-        def expand(v: np.ndarray) -> dict[str, np.ndarray]:
-            chances = warp.evaluate(density, v)[2] if count > 1 else np.ones(1)
-            mode = jumps.choice(count, p=chances)
-            u = warp.place(v)[mode]
-            return {
-                "u": u,
-                "chances": chances,
-                "mode": np.array(float(mode)),
-                "lp": np.array(density(u)[0]),
-            }
-
-        return expand
-
+    size = warp.centres.shape[1]
     model = from_pyfunc(
         size,
-        lambda: lambda v: warp.evaluate(density, v)[:2],
-        make_expand,
-        expanded_dtypes=[np.dtype("float64")] * 4,
-        expanded_shapes=[(size,), (count,), (), ()],
-        expanded_names=["u", "chances", "mode", "lp"],
+        lambda: partial(warp.evaluate, density),
+        lambda *_: lambda v: {"v": v.copy()},
+        expanded_dtypes=[np.dtype("float64")],
+        expanded_shapes=[(size,)],
+        expanded_names=["v"],
         make_initial_point_fn=lambda seed: np.random.default_rng(seed).standard_normal(size),
     )
     latest: list[Any] = []
+    ctrl_c.defer()
     sampler = nutpie.sample(
         model,
         draws=draws * thin,
@@ -100,22 +104,20 @@ def run_nuts(
         cores=chains,  # all chains advance together, so that Ctrl-C leaves some draws of each
         seed=int(rng.integers(2**31)),
         target_accept=target_accept,
-        maxdepth=8,
+        maxdepth=MOST_DOUBLINGS,
         blocking=False,
         save_warmup=False,
         progress_bar=False,
         progress_callback=lambda state: latest.__setitem__(slice(None), state),
         progress_rate=250,
     )
-    trace, interrupted = _wait(sampler, latest, update)
+    trace, interrupted = _wait(sampler, latest, update, ctrl_c)
     kept = _common_draws(trace) if interrupted else {"draw": slice(None, None, thin)}
-    drawn, stats = (trace[group].to_dataset().isel(kept) for group in ("posterior", "sample_stats"))
-    stats = stats[list(_STATS)].assign(
-        diverging=stats["diverging"].astype(bool),
-        maxdepth_reached=stats["maxdepth_reached"].astype(bool),
-        lp=drawn["lp"],
-        drawn_mode=drawn["mode"].astype(int),
-        mode_probability=(("chain", "draw", "mode"), drawn["chances"].to_numpy()),
+    points, ours = _unwarp(density, warp, trace["posterior"]["v"].isel(kept).to_numpy(), rng)
+    stats = trace["sample_stats"].to_dataset()[list(_STATS)].isel(kept).assign(ours).drop_attrs()
+    stats = stats.assign(
+        {name: stats[name].astype(bool) for name in ("diverging", "maxdepth_reached")}
     )
-    stats = stats.assign_coords({dim: range(n) for dim, n in stats.sizes.items()}).drop_attrs()
-    return Run(drawn["u"].to_numpy(), stats, interrupted)
+    return Run(
+        points, stats.assign_coords({d: range(n) for d, n in stats.sizes.items()}), interrupted
+    )

@@ -1,18 +1,18 @@
 """From a model to posterior draws: search, weigh the modes, sample, and try again if need be."""
 
-from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from bayescredit.arguments import check_between, check_count
-from bayescredit.inference.climb import Density, climb
+from bayescredit.inference.climb import Density, Peak, climb
 from bayescredit.inference.convergence import convergence
+from bayescredit.inference.ctrl_c import CtrlC
 from bayescredit.inference.modes import (
     LEAST_MASS,
-    MOST_MODES,
     Mode,
     laplace_modes,
     merge_overlaps,
@@ -21,7 +21,7 @@ from bayescredit.inference.modes import (
     weigh,
 )
 from bayescredit.inference.nuts import FEWEST_DRAWS, Run, run_nuts
-from bayescredit.inference.search import Search, distinct, highest_first, search
+from bayescredit.inference.search import Search, distinct, search
 from bayescredit.inference.target import Target
 from bayescredit.parallel import thread_map
 from bayescredit.progress import stage
@@ -44,6 +44,7 @@ class Settings:
         for name, bound in least.items():
             check_count(name, getattr(self, name), bound)
             object.__setattr__(self, name, int(getattr(self, name)))
+        check_between("seed", self.seed, -1, 2**62)
         check_between("target_accept", self.target_accept, 0, 1)
         check_between("effort", self.effort, 0, 1000)
 
@@ -59,49 +60,78 @@ def find_peaks(
         return density, search(density, target.prior_points, rng, effort, 3.0 * prior, update)
 
 
-def _learn(density: Density, modes: list[Mode], run: Run, rng: np.random.Generator) -> list[Mode]:
-    """Refit the modes to a run's draws, adding any peak that those draws lead to."""
-    points = run.points.reshape(-1, run.points.shape[-1])
-    found = thread_map(lambda u: climb(density, u), rng.choice(points, 48))
-    if new := distinct(density, [mode.peak for mode in modes], found):
-        modes = modes + [
-            replace(m, mass=0.1) for m in laplace_modes(density, highest_first(new))[:4]
-        ]
+class _Attempt(NamedTuple):
+    modes: list[Mode]
+    run: Run
+    shortfall: float
+    peaks: list[Peak]  # those that its draws lead up to
+
+
+def _learn(density: Density, last: _Attempt) -> list[Mode]:
+    """Refit the modes to a run's draws, adding any peak that those draws lead to.
+
+    The run did not converge, so its draws cannot rule a mode out: each keeps half its mass.
+    """
+    points, modes = last.run.points.reshape(-1, last.run.points.shape[-1]), last.modes
+    if new := distinct(density, [mode.peak for mode in modes], last.peaks):
+        modes = modes + [replace(m, mass=0.1) for m in laplace_modes(density, new)[:3]]
     for _ in range(10):
         modes = [m for m in refit(modes, points, np.ones(len(points))) if m.mass > 1e-9]
-    return merge_overlaps([m for m in modes if m.mass > LEAST_MASS / 4])[: MOST_MODES + 2]
+    before, after = ({id(m.peak): m for m in group} for group in (last.modes, modes))
+    blended = [
+        replace(mode, mass=sum(group[key].mass for group in (before, after) if key in group))
+        for key, mode in (before | after).items()
+        if key in before or mode.mass > LEAST_MASS
+    ]
+    return merge_overlaps(blended)
 
 
-def sample_posterior(target: Target, settings: Settings, progress: bool) -> xr.DataTree:
+def _attempts(
+    target: Target,
+    modes: list[Mode],
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: bool,
+    ctrl_c: CtrlC,
+) -> list[_Attempt]:
+    """Sample until a run converges. One too short to reach the effective size is not retried."""
+    density, attempts = target.density(), list[_Attempt]()
+    sizes = {"draws": settings.draws, "tune": settings.tune, "chains": settings.chains}
+    for retry in range(1 + settings.retries * (settings.draws * settings.chains >= 2000)):
+        modes = _learn(density, attempts[-1]) if retry else modes
+        steps: dict = {
+            "thin": max(retry, 1),
+            "target_accept": 1 - (1 - settings.target_accept) / 2.5**retry,
+        }
+        try:
+            with stage("Sampling again" if retry else "Sampling", progress) as update:
+                run = run_nuts(density, warp_of(modes), rng, update, ctrl_c, **sizes, **steps)
+        except KeyboardInterrupt:
+            if not attempts:
+                raise
+            break
+        starts = rng.choice(run.points.reshape(-1, target.size), 32)
+        peaks = thread_map(lambda u: climb(density, u), starts)
+        shortfall = convergence(target.parameters(run.points), run.stats).shortfall
+        attempts.append(_Attempt(modes, run, shortfall, peaks))
+        if shortfall <= 1 or ctrl_c.pressed:
+            break
+    return attempts
+
+
+def sample_posterior(
+    target: Target, settings: Settings, progress: bool, ctrl_c: CtrlC
+) -> xr.DataTree:
     """The groups ``posterior``, ``sample_stats``, ``log_prior`` and ``modes``."""
     rng = np.random.default_rng(settings.seed)
     density, found = find_peaks(target, rng, settings.effort, progress)
-
-    def attempt(modes: list[Mode], retry: int) -> tuple[float, Run, list[Mode]]:
-        accept = 1 - (1 - settings.target_accept) / 2.5**retry
-        sizes = {"draws": settings.draws, "tune": settings.tune, "chains": settings.chains}
-        sizes["thin"] = max(retry, 1)
-        with stage("Sampling again" if retry else "Sampling", progress) as update:
-            run = run_nuts(density, warp_of(modes), rng, update, target_accept=accept, **sizes)
-        return convergence(target.parameters(run.points), run.stats).shortfall, run, modes
-
     with threadpool_limits(1):
         with stage("Weighing the modes", progress) as update:
             modes, left_out = weigh(density, found.peaks, rng)
-            update(1.0, "masses " + ", ".join(f"{mode.mass:.0%}" for mode in modes))
-        attempts = [attempt(modes, 0)]
-        # A run too short to reach the effective size asked for gains nothing from another try.
-        with suppress(KeyboardInterrupt):
-            for retry in range(
-                1, settings.retries * (settings.draws * settings.chains >= 2000) + 1
-            ):
-                shortfall, run, modes = attempts[-1]
-                if shortfall <= 1 or run.interrupted:
-                    break
-                attempts.append(attempt(_learn(density, modes, run, rng), retry))
-    _, run, modes = (
-        attempts[-1] if not attempts[-1][1].interrupted else min(attempts, key=lambda a: a[0])
-    )
+            update(1.0, "masses " + ", ".join(f"{mode.mass:.1%}" for mode in modes))
+        attempts = _attempts(target, modes, settings, rng, progress, ctrl_c)
+    best = min(attempts, key=lambda attempt: attempt.shortfall)
+    modes, run, _, _ = best if attempts[-1].run.interrupted else attempts[-1]
 
     peaks = target.parameters(np.array([[mode.peak.point for mode in modes]]))
     peaks = peaks.isel(chain=0, drop=True).rename(draw="mode")
@@ -112,6 +142,7 @@ def sample_posterior(target: Target, settings: Settings, progress: bool) -> xr.D
         "climbs": found.climbs,
         "search_settled": int(found.settled),
         "best_searched": found.peaks[0].value,
+        "best_sampled": max(peak.value for attempt in attempts for peak in attempt.peaks),
         "mass_left_out": left_out,
         "inference_library": "nutpie",
     }

@@ -84,6 +84,12 @@ class Target:
         low, self.centre, high = np.quantile(self._flatten(draws), [0.16, 0.5, 0.84], axis=0)
         self.scale = (high - low) / 2
         self.size = len(self.centre)
+        for name, draw in zip(self.names, draws, strict=True):
+            if np.isnan(draw).any():
+                raise ValueError(
+                    f"The prior of {name} is undefined for some draws of the parameters that it "
+                    "names. A median or a scale must name a parameter that is always positive."
+                )
 
     @cached_property
     def _sampler(self) -> Any:

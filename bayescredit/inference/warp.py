@@ -55,17 +55,22 @@ class Warp:
         claims = (self.log_masses - self._log_volumes)[:, None] - 0.5 * power * np.log(spread)
         return claims.T, ((z * (-power / spread)[..., None]) @ self._inverses).swapaxes(0, 1)
 
-    def evaluate(self, density: Density, v: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The log density of ``v``, its gradient, and the probability of each mode given ``v``."""
+    def chances(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The probability of each mode, given where one ``v`` lands and the log densities there."""
+        claims = self.claims(points)[0]
+        return softmax(values + self._log_volumes + claims.diagonal() - softmax(claims)[1])[0]
+
+    def evaluate(self, density: Density, v: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density of ``v``, and its gradient."""
         if len(self.centres) == 1:
             value, gradient = density(self.centres[0] + self.scales[0] @ v)
-            return value, gradient @ self.scales[0], np.ones(1)
+            return value, gradient @ self.scales[0]
         points = self.place(v)
         values, gradients = map(np.array, zip(*map(density, points), strict=True))
         if values.max() == -np.inf:
-            return -np.inf, np.zeros(len(v)), np.zeros(len(points))
+            return -np.inf, np.zeros(len(v))
         claims, pulls = self.claims(points)
         shares, total = softmax(claims)
         gradients += pulls.diagonal().T - (shares[:, None] @ pulls)[:, 0]
         chances, log_sum = softmax(values + self._log_volumes + claims.diagonal() - total)
-        return float(log_sum), chances @ (gradients[:, None] @ self.scales)[:, 0], chances
+        return float(log_sum), chances @ (gradients[:, None] @ self.scales)[:, 0]

@@ -84,7 +84,9 @@ def problems(stats: xr.Dataset, chains: Convergence, modes: pd.DataFrame) -> Ite
         )
     if not record["search_settled"]:
         yield f"The search was still finding new modes when it stopped. {harder}"
-    if (gain := float(stats["lp"].max()) - record["best_searched"]) > 1:
+    if (
+        gain := max(float(stats["lp"].max()), record["best_sampled"]) - record["best_searched"]
+    ) > 1:
         yield (
             f"The sampler passed the search's best mode by {gain:.1f} log units, so other modes "
             f"may be missing. {harder}"

@@ -220,7 +220,13 @@ class Fit:
         """
         if (key := (min_dates, horizon)) not in self._lfo:
             self._lfo[key] = scores.leave_future_out(self, min_dates, horizon, progress)
-        return self._lfo[key]
+        result, unconverged = self._lfo[key]
+        if unconverged:
+            warn(
+                f"The refits on the dates before {unconverged} did not converge, so the score is "
+                "rough. Fit again with more draws, or raise min_dates."
+            )
+        return result
 
     def _one_step(self) -> xr.DataTree:
         """The draws, with terms that sum to the log-likelihood in ``log_likelihood``."""

@@ -141,10 +141,9 @@ class Plots:
     def predictive_check(self, maturity: float | None = None, prob: float = 0.9) -> Figure:
         """The data's distribution, skewness and kurtosis among those of new histories."""
         name, at = self._fit.model.observed_name, main_maturity(self._data, maturity)
-        if at not in self._data["maturity"]:
-            raise ValueError(
-                f"maturity must be one of the data's: {self._data['maturity'].values.tolist()}."
-            )
+        quoted = self._data.dropna("maturity", how="all")["maturity"].values.tolist()
+        if at not in quoted:
+            raise ValueError(f"maturity must be one with quotes: {quoted}; got {maturity!r}.")
         histories = self._fit.posterior_predictive()["posterior_predictive"][name]
         return plot_checks.predictive_check(self._data, histories, at, prob)  # type: ignore[arg-type]
 

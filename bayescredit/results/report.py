@@ -152,7 +152,7 @@ def write_report(
             covered=None
             if truth is None
             else float(((limits["lower"] <= truth) & (truth <= limits["upper"])).mean()),
-            errors=fit.fit_errors(),
+            errors=fit.fit_errors().dropna(subset="rmse"),
             check=fit.predictive_check().loc[quoted],
             parameters=_parameters(fit),
             loo=fit._loo,

@@ -54,7 +54,10 @@ def pareto_advice(loo: Any) -> str:
     )
 
 
-def leave_future_out(fit: "Fit", min_dates: int | None, horizon: int, progress: bool) -> Any:
+def leave_future_out(
+    fit: "Fit", min_dates: int | None, horizon: int, progress: bool
+) -> tuple[Any, str]:
+    """The score, and a list of the refits that did not converge."""
     model, quoted = fit.model, quoted_dates(fit.model)
     total = int(quoted.sum())
     min_dates = max(round(0.8 * total), 20) if min_dates is None else min_dates
@@ -79,12 +82,8 @@ def leave_future_out(fit: "Fit", min_dates: int | None, horizon: int, progress: 
             fit._one_step(), refits, int(min_dates), int(horizon), time_dim="date", pointwise=True
         )
         update(1.0, f"{result.n_refits + 1} fits")
-    if refits.unconverged:
-        warn(
-            f"The refits on the dates before {listing(map(day, refits.unconverged))} did not "
-            "converge, so the score is rough. Fit again with more draws, or raise min_dates."
-        )
-    return result
+    result.warning |= bool(refits.unconverged)
+    return result, listing(map(day, refits.unconverged))
 
 
 def _check_same_data(fits: Mapping[str, "Fit"]) -> None:
@@ -135,7 +134,12 @@ def compare(fits: Mapping[str, "Fit"], method: str = "loo", **options: Any) -> p
     _check_same_data(fits)
     scores = {name: getattr(fit, method)(**options) for name, fit in fits.items()}
     table = arviz_stats.compare(scores, round_to="none")
-    table["trusted"] = [not fits[name]._problems for name in table.index]
+    table["trusted"] = [
+        not fits[name]._problems and not (method == "lfo" and scores[name].warning)
+        for name in table.index
+    ]
     if failing := listing(table.index[~table["trusted"]]):
-        warn(f"These fits fail diagnose(), so their scores may be wrong: {failing}.")
+        warn(
+            f"These fits fail diagnose() or their refits, so their scores may be wrong: {failing}."
+        )
     return table

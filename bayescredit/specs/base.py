@@ -12,6 +12,7 @@ import pymc as pm
 import xarray as xr
 
 from bayescredit.arguments import check_count
+from bayescredit.inference.ctrl_c import CtrlC
 from bayescredit.inference.estimates import MaximumLikelihood, list_modes, maximise_likelihood
 from bayescredit.inference.posterior import Settings, sample_posterior
 from bayescredit.inference.target import Target
@@ -198,9 +199,6 @@ class Model(ABC):
         """Maximum-likelihood estimates. The priors give only the starts and the ranges."""
         return maximise_likelihood(self._target, seed, effort, progress)
 
-    def _sample(self, settings: Settings, progress: bool) -> xr.DataTree:
-        return sample_posterior(self._target, settings, progress)
-
     def fit(
         self,
         *,
@@ -234,4 +232,6 @@ class Model(ABC):
         """
         seed = secrets.randbits(31) if seed is None else seed
         settings = Settings(draws, tune, chains, seed, effort, target_accept, retries)
-        return Fit._from_draws(self, self._sample(settings, progress), progress)
+        with CtrlC() as ctrl_c:
+            tree = sample_posterior(self._target, settings, progress, ctrl_c)
+            return Fit._from_draws(self, tree, progress)

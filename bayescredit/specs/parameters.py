@@ -124,6 +124,14 @@ def out_of_range(table: Table, values: Values) -> list[str]:
     ]
 
 
+def _can_be_negative(setting: Setting, rows: dict[str, Parameter]) -> bool:
+    if isinstance(setting, Prior):
+        return _can_be_negative(setting.lower, rows)
+    if isinstance(setting, str):
+        return setting in rows and _can_be_negative(rows[setting].prior, rows)
+    return setting < 0
+
+
 def check_draws(table: Table, coords: dict[str, Any], constants: Values) -> None:
     """Refuse priors that cannot be drawn from, or that leave their parameter's domain."""
     with pm.Model(coords=coords, model=None):
@@ -140,7 +148,7 @@ def check_draws(table: Table, coords: dict[str, Any], constants: Values) -> None
                 f"The prior of {name}, {row.prior_text}, is not a distribution. Scales and medians "
                 f"must be positive, and lower below upper. Correct it, or fix {name} at a number."
             )
-        if not row.admits(draws):
+        if not row.admits(draws) or (row.domain != "real" and _can_be_negative(row.prior, rows)):
             raise ValueError(
                 f"{name} must be {row.domain}, but it is set to {row.prior_text}. Give a number in "
                 "that range, or a prior such as LogNormal, Gamma or TruncatedNormal with lower=0."

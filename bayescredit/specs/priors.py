@@ -10,10 +10,13 @@ import pymc as pm
 
 from bayescredit.arguments import check_names
 
-_DISTRIBUTIONS = (
-    "Beta", "Cauchy", "Exponential", "Gamma", "HalfCauchy", "HalfNormal", "HalfStudentT",
-    "InverseGamma", "Laplace", "LogNormal", "Logistic", "Normal", "SkewNormal", "StudentT",
-    "Triangular", "TruncatedNormal", "Uniform", "Weibull",
+_POSITIVE = (
+    "Beta", "Exponential", "Gamma", "HalfCauchy", "HalfNormal", "HalfStudentT", "InverseGamma",
+    "LogNormal", "Weibull",
+)  # fmt: skip
+_OTHERS = (
+    "Cauchy", "Laplace", "Logistic", "Normal", "SkewNormal", "StudentT", "Triangular",
+    "TruncatedNormal", "Uniform",
 )  # fmt: skip
 
 
@@ -38,7 +41,7 @@ class Prior:
     """
 
     def __init__(self, distribution: str, **arguments: float | str) -> None:
-        check_names([distribution], _DISTRIBUTIONS, "distribution")
+        check_names([distribution], sorted(_POSITIVE + _OTHERS), "distribution")
         signature = inspect.signature(getattr(pm, distribution).dist).parameters.values()
         valid = [p.name for p in signature if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         check_names(
@@ -56,6 +59,12 @@ class Prior:
                 )
         self.distribution = distribution
         self.arguments = {k: v if isinstance(v, str) else float(v) for k, v in arguments.items()}
+
+    @property
+    def lower(self) -> float | str:
+        """The least value that it allows, or the name of the parameter that is."""
+        default = 0.0 if self.distribution in (*_POSITIVE, "Triangular", "Uniform") else -np.inf
+        return self.arguments.get("lower", default)
 
     def __repr__(self) -> str:
         arguments = "".join(f", {name}={value!r}" for name, value in self.arguments.items())

@@ -150,17 +150,20 @@ class RegimeSpreads(Model):
         super().__init__(data, options, time_grid(data), table, priors)
 
     def _transition(self, v: dict[str, Tensor], suffix: str, step: Tensor) -> Tensor:
-        """A regime is left at the sum of its rates, for a neighbour in proportion to its rate."""
-        xp, rows = namespace(step), []
-        for source in self.regimes:
-            names = {target: f"{source}_to_{target}{suffix}" for target in self.regimes}
-            rates = {target: v[name] for target, name in names.items() if name in v}
-            total = sum(rates.values())
-            row = {source: xp.exp(-step * total) if rates else 1.0}
-            for target, rate in rates.items():
-                share = rate / xp.maximum(total, 1e-300) if len(rates) > 1 else 1.0
-                row[target] = -xp.expm1(-step * total) * share
-            rows.append([row.get(target, 0.0) for target in self.regimes])
+        """Switching probabilities that keep the regimes' long-run shares at any time step.
+
+        The two rates between a pair of neighbours are damped alike, by (1 - exp(-sΔ)) / s with s
+        the sum of all rates out of either. With two regimes that is the matrix exponential.
+        """
+        xp, count = namespace(step), len(self.regimes)
+        names = [[f"{a}_to_{b}{suffix}" for b in self.regimes] for a in self.regimes]
+        rows: list[list[Tensor]] = [[0.0] * count for _ in names]
+        for i, j in pairwise(range(count)):
+            total = sum((v[name] for name in names[i] + names[j] if name in v), start=1e-100)
+            damping = -xp.expm1(-step * total) / total
+            rows[i][j], rows[j][i] = damping * v[names[i][j]], damping * v[names[j][i]]
+        for i, row in enumerate(rows):
+            row[i] = xp.maximum(1.0 - sum(row), 0.0)
         return assemble(rows)
 
     def _diagonal(self, entries: list[Tensor]) -> list[list[Tensor]]:
@@ -211,6 +214,14 @@ class RegimeSpreads(Model):
                 "the two measures, and the Kim filter's likelihood has narrow spikes that the "
                 "search can miss. Use it for replication, and crisis_shock=True for risk premia."
             )
+        priors = self.priors
+        twins = [(name, f"{name}_q") for name in priors if "_to_" in name and f"{name}_q" in priors]
+        for name, twin in twins:
+            if priors[twin] != name and (priors[name] == 0) != (priors[twin] == 0):
+                notes.append(
+                    f"Only one of {name} and {twin} is zero, so no discount factor links the two "
+                    "measures and the premium is not a price of risk. Fix both at zero, or neither."
+                )
         quoted = int(self.data.notnull().any("date").sum())
         if quoted <= len(self.factors):
             notes.append(

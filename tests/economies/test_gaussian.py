@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import stats
 import bayescredit as bc
 from bayescredit.demo import TRUTH, blank_panel
 from bayescredit.economies import Dynamics, GaussianEconomy
+from bayescredit.specs.model_file import ModelFile
 from tests.oracles import random_space
 
 # Appendix C of Monfort and Renne: weekly steps, converted from percent a year.
@@ -52,6 +54,18 @@ def test_regime_spreads_nests_the_papers_estimates():
     def rate(stay):
         return -52 * np.log(stay)
 
+    def rates(transition, suffix):
+        """Invert the model's switching probabilities."""
+        chances = transition * (1 - np.eye(3))
+        q = 52 * chances
+        for _ in range(200):
+            s = q.sum(axis=1)[:, None] + q.sum(axis=1) + 1e-100
+            q = chances * s / -np.expm1(-s / 52)
+        names = ["tranquil", "intermediate", "crisis"]
+        return {
+            f"{a}_to_{b}{suffix}": q[i, j] for i, a in enumerate(names) for j, b in enumerate(names)
+        }
+
     params = {
         "level": 0.00622 + 0.00023 / (1 - 0.841),
         "base_reversion": rate(0.841),
@@ -62,16 +76,12 @@ def test_regime_spreads_nests_the_papers_estimates():
         "crisis_reversion_q": 0,
         "crisis_drift": 0.00219 * 52,
         "crisis_drift_q": 0.000063 * 52,
-        "tranquil_to_intermediate": rate(0.976),
-        "tranquil_to_intermediate_q": rate(0.988),
-        "intermediate_to_tranquil": rate(0.945) * 27 / 55,
-        "intermediate_to_tranquil_q": 0,
-        "intermediate_to_crisis": rate(0.945) * 28 / 55,
-        "intermediate_to_crisis_q": rate(0.511),
-        "crisis_to_intermediate": rate(0.75),
-        "crisis_to_intermediate_q": 0,
         "error_sd": 0.0008,
+        **rates(PAPER.historical.transition, ""),
+        **rates(PAPER.risk_neutral.transition, "_q"),
     }
+    calibrated = ModelFile.read(Path(__file__).parents[2] / "models" / "regimes-paper.toml").priors
+    assert calibrated == pytest.approx({name: params[name] for name in calibrated}, rel=1e-3)
     weeks = blank_panel(pd.date_range("1995-03-17", "2011-07-01", freq="W-FRI"), YEARS)
     economy = bc.RegimeSpreads(weeks, crisis_shock=False).economy(params)
     for measure, expected in SPREADS.items():
@@ -155,6 +165,14 @@ def test_the_first_order_recovery_adjustment_is_close_to_proposition_4():
     )
     exact = 1 - (1 - (1 - np.exp(-0.02 / 12)) / 0.6) ** 60
     assert economy.default_probability(5, 0, [0]).item() == pytest.approx(exact, rel=6e-4)
+
+
+@pytest.mark.parametrize("frequency", ["W", "ME", "QE"])
+def test_long_run_regime_shares_do_not_depend_on_the_frequency(frequency):
+    model = bc.RegimeSpreads(blank_panel(pd.date_range("2000", periods=40, freq=frequency), YEARS))
+    odds = np.cumprod([1, 0.5 / 1.0, 0.7 / 15])
+    shares = model.state_space(TRUTH | {"crisis_to_intermediate": 15}).start_prob
+    assert_allclose(shares, odds / odds.sum(), rtol=1e-9)
 
 
 def test_parameters_mean_the_same_at_every_frequency():

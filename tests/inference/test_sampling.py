@@ -1,6 +1,7 @@
 """Search and sampling on posteriors whose answer is known."""
 
 import _thread
+import signal
 from contextlib import contextmanager
 
 import numpy as np
@@ -14,6 +15,9 @@ from scipy import stats
 from bayescredit.inference import posterior
 from bayescredit.inference.climb import climb, curvature
 from bayescredit.inference.convergence import convergence, mode_table
+from bayescredit.inference.ctrl_c import CtrlC
+from bayescredit.inference.modes import weigh
+from bayescredit.inference.nuts import Run
 from bayescredit.inference.posterior import Settings, sample_posterior
 from bayescredit.inference.search import search
 from bayescredit.inference.target import Target
@@ -39,9 +43,9 @@ def mixture():
 
 def run(target, **changes):
     defaults = {"draws": 1000, "tune": 300, "chains": 4, "seed": 0, "effort": 1}
-    return sample_posterior(
-        target, Settings(**defaults | {"target_accept": 0.88, "retries": 2} | changes), False
-    )
+    settings = Settings(**defaults | {"target_accept": 0.88, "retries": 2} | changes)
+    with CtrlC() as ctrl_c:
+        return sample_posterior(target, settings, False, ctrl_c)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -52,6 +56,8 @@ def test_draws_recover_known_masses(mixture, seed):
     nearest = np.linalg.norm(x[..., None, :] - CENTRES, axis=-1).argmin(axis=-1)
     assert_allclose(np.bincount(nearest.ravel()) / nearest.size, MASSES, atol=0.03)
     assert (np.diff(nearest, axis=1) != 0).mean(axis=1).min() > 0.2  # every chain keeps jumping
+    together = np.corrcoef(nearest == 0)[np.triu_indices(4, 1)]
+    assert abs(together).max() < 0.15  # and on random numbers of its own
     skewed = stats.skewnorm(4, CENTRES[0], 0.6)
     assert_allclose(x[nearest == 0].mean(axis=0), skewed.mean(), atol=0.05)
     assert_allclose(x[nearest == 0].std(axis=0), skewed.std(), rtol=0.1)
@@ -70,14 +76,23 @@ def test_the_same_seed_gives_the_same_draws(mixture):
     assert not first.equals(other)
 
 
-def interrupt_at(monkeypatch, share):
-    """Press Ctrl-C once that share of the sampling is done."""
+@pytest.fixture(autouse=True)
+def _usual_ctrl_c():
+    """A shell starts background jobs with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def interrupt_at(monkeypatch, share, when="Sampling"):
+    """Press Ctrl-C once, when that share of the stage is done."""
+    presses = [_thread.interrupt_main]
 
     @contextmanager
     def stage(title, show):
         def update(done, detail):
-            if title == "Sampling" and done is not None and done >= share:
-                _thread.interrupt_main()
+            if title == when and done is not None and done >= share and presses:
+                presses.pop()()
 
         yield update
 
@@ -85,17 +100,33 @@ def interrupt_at(monkeypatch, share):
 
 
 def test_ctrl_c_keeps_the_draws_so_far(mixture, monkeypatch):
-    interrupt_at(monkeypatch, 0.02)
-    tree = run(mixture, draws=50_000, tune=100)
+    interrupt_at(monkeypatch, 0.05)
+    tree = run(mixture, draws=20_000, tune=100)
     assert tree["sample_stats"].attrs["interrupted"]
-    assert 10 <= tree["posterior"].sizes["draw"] < 50_000
+    assert 10 <= tree["posterior"].sizes["draw"] < 20_000
     assert np.isfinite(tree["posterior"]["x"]).all()
 
 
 def test_ctrl_c_during_warm_up_has_nothing_to_keep(mixture, monkeypatch):
     interrupt_at(monkeypatch, 0.0)
     with pytest.raises(KeyboardInterrupt):
-        run(mixture, tune=500_000)
+        run(mixture, tune=50_000)
+
+
+@pytest.mark.parametrize(("share", "when"), [(1.0, "Sampling"), (0.0, "Sampling again")])
+def test_ctrl_c_after_a_whole_run_keeps_that_run(mixture, monkeypatch, share, when):
+    interrupt_at(monkeypatch, share, when)
+    tree = run(mixture, draws=500, tune=2000, target_accept=0.05)
+    assert tree["posterior"].sizes["draw"] == 500
+    assert tree["sample_stats"].attrs["attempts"] == 1
+
+
+def test_a_run_that_missed_a_mode_cannot_drop_it(mixture):
+    density, rng = mixture.density(), np.random.default_rng(0)
+    modes = weigh(density, search(density, mixture.prior_points, rng).peaks, rng)[0]
+    stuck = Run(rng.multivariate_normal(modes[0].centre, modes[0].cov, (4, 500)), None, False)
+    learnt = posterior._learn(density, posterior._Attempt(modes, stuck, 2.0, []))
+    assert_allclose([mode.mass for mode in learnt], (MASSES + np.eye(3)[0]) / 2, atol=0.03)
 
 
 def test_a_run_that_fails_is_tried_again(mixture):

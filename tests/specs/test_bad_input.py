@@ -52,6 +52,7 @@ def test_bad_data(spreads, spoil, message):
         ({"priors": {"error_sd": bc.Prior("Normal", mu=0, sigma=1)}}, "error_sd must be positive"),
         ({"priors": {"level": bc.Prior("Normal", mu=0, sigma=-1)}}, "prior of level"),
         ({"priors": {"level": bc.Prior("Gamma", alpha=2)}}, "prior of level"),
+        ({"priors": {"crisis_drift": bc.Prior("Normal", mu=0.04, sigma=0.001)}}, "non-negative"),
         ({"priors": {"crisis_drift": 0}}, "prior of crisis_drift_q"),
     ],
 )
