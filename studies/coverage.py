@@ -2,9 +2,9 @@
 
     python -m studies.coverage
 
-Each of 20 data sets, seeds 1 to 20, has its parameters drawn from the default prior and 407 months
-at the reference maturities simulated exactly. Each is fitted with defaults, and none is dropped.
-The exit code is 1 unless the bands cover 80% to 97% of dates with at most half the prior's width.
+Each of 20 data sets, seeds 1 to 20, is 360 months simulated exactly from the demo's parameters.
+Each is fitted with defaults, and none is dropped. The exit code is 1 unless the bands cover 80% to
+97% of dates with at most half the prior's width.
 """
 
 import sys
@@ -15,27 +15,28 @@ import numpy as np
 import pandas as pd
 
 import bayescredit as bc
-from bayescredit.demo import blank_panel
+from bayescredit.demo import simulated_panel
 
 SEEDS = range(1, 21)
 
 
-def true_world(model, seed):
-    params = model.prior_predictive(1, seed=seed)["prior"].to_dataset().isel(chain=0, draw=0)
-    world = model.simulate(params, seed=1000 + seed, states=True)
-    premium = model.economy(params).risk_premium(5, world["regime"], world["factors"])
-    return world["spreads"], premium[:, 0]
+def prior_band_width(model, count=1000):
+    """The width of the prior's 90% band on the premium, averaged over dates."""
+    prior = model.prior_predictive(count, seed=0)["prior"].to_dataset().isel(chain=0)
+    premia = []
+    for draw in range(count):
+        params = prior.isel(draw=draw)
+        world = model.simulate(params, seed=draw, states=True)
+        premia.append(model.economy(params).risk_premium(5, world["regime"], world["factors"]))
+    return np.diff(np.quantile(premia, [0.05, 0.95], axis=0), axis=0).mean()
 
 
 def main():
     warnings.simplefilter("ignore", bc.FitWarning)
-    dates = pd.date_range("1990-01-01", periods=407, freq="MS")
-    model = bc.RegimeSpreads(blank_panel(dates, [1, 2, 3, 5]))
-    prior = np.array([true_world(model, seed)[1] for seed in range(100, 600)])
-    prior_width = np.diff(np.quantile(prior, [0.05, 0.95], axis=0), axis=0).mean()
-    rows = []
+    model = bc.RegimeSpreads(simulated_panel(0)[0])
+    prior_width, rows = prior_band_width(model), []
     for seed in SEEDS:
-        spreads, truth = true_world(model, seed)
+        spreads, truth = simulated_panel(seed)
         start = time.perf_counter()
         fit = model.with_data(spreads).fit(seed=seed, progress=False)
         limits, diagnosis = bc.band(fit.risk_premium(5)), fit.diagnose()

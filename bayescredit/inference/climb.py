@@ -35,11 +35,12 @@ def _line_search(
     return found
 
 
-def climb(density: Density, start: np.ndarray, tolerance: float = 1e-4, steps: int = 500) -> Peak:
+def climb(density: Density, start: np.ndarray, tolerance: float = 1e-7, steps: int = 700) -> Peak:
     """Maximise by BFGS, until the expected gain has stayed under ``tolerance`` for three steps.
 
     Unlike SciPy's optimisers, this backs away from minus infinity, and never moves a coordinate
-    by more than two prior standard deviations at once.
+    by more than two prior standard deviations at once. The tolerance is tight because BFGS
+    underrates the gain along a flat ridge, and climbs that stop there pass for distinct peaks.
     """
     point, (value, gradient) = start, density(start)
     inverse, calm = 0.01 * np.eye(len(point)), 0

@@ -16,7 +16,7 @@ from bayescredit.parallel import thread_map
 from bayescredit.progress import Update
 
 FEWEST_DRAWS = 30  # in a chain; ArviZ cannot fit the tail of fewer
-MOST_DOUBLINGS = 6
+MOST_DOUBLINGS = 7
 _STATS = ("diverging", "energy", "n_steps", "depth", "maxdepth_reached", "step_size")
 
 

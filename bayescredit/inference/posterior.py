@@ -26,6 +26,8 @@ from bayescredit.inference.target import Target
 from bayescredit.parallel import thread_map
 from bayescredit.progress import stage
 
+_HOPELESS = 5  # a retry that misses its targets by this factor is not followed by another
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -114,7 +116,7 @@ def _attempts(
         peaks = thread_map(lambda u: climb(density, u), starts)
         shortfall = convergence(target.parameters(run.points), run.stats).shortfall
         attempts.append(_Attempt(modes, run, shortfall, peaks))
-        if shortfall <= 1 or ctrl_c.pressed:
+        if shortfall <= 1 or ctrl_c.pressed or (retry and shortfall > _HOPELESS):
             break
     return attempts
 
