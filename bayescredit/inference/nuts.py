@@ -1,5 +1,6 @@
 """One run of nutpie's NUTS on the warped posterior."""
 
+import warnings
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -39,7 +40,11 @@ def _wait(sampler: Any, chains: list[Any], update: Update, ctrl_c: CtrlC) -> tup
                 update(share, "warming up" if any(chain.tuning for chain in chains) else "drawing")
     except KeyboardInterrupt:
         ctrl_c.pressed = True
-    return sampler.abort(), True
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Found chain dimension"
+        )  # ArviZ, on a trace with no draws
+        return sampler.abort(), True
 
 
 def _common_draws(trace: xr.DataTree) -> dict[str, Any]:

@@ -10,6 +10,13 @@ from bayescredit.ops.recursion import Tensor
 from bayescredit.ops.state_space import StateSpace
 
 
+class _SymbolicRandom:
+    """The methods of a NumPy generator that state spaces use, as nodes of a graph."""
+
+    normal = pm.Normal.dist
+    uniform = pm.Uniform.dist
+
+
 def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str, ...]) -> Tensor:
     """Add the series ``y``, NaN where missing, to the model on the context stack.
 
@@ -26,7 +33,7 @@ def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str
 
     def draw(dates: Tensor, *parameters_and_size: Tensor) -> Tensor:
         space = kind(*parameters_and_size[:-1])
-        return space.observe(space.simulate(dates, pt.random), pt.random)
+        return space.observe(space.simulate(dates, _SymbolicRandom), _SymbolicRandom)
 
     def support_point(variable: Tensor, *_: Tensor) -> Tensor:
         return pt.zeros_like(variable)

@@ -38,7 +38,7 @@ class StateSpace(Protocol):
     """A tuple of parameter arrays with a filter. ``y`` has dates first, and NaN where missing.
 
     ``terms``, ``simulate`` and ``observe`` take numeric or symbolic arrays. Their ``rng`` is a
-    NumPy generator or ``pytensor.tensor.random``.
+    NumPy generator, or a symbolic stand-in with its ``normal`` and ``uniform``.
     """
 
     def __iter__(self) -> Iterator[Tensor]: ...

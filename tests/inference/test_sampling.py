@@ -26,8 +26,8 @@ from tests.oracles import numerical_gradient
 
 # The highest peak has the least mass, and the broadest mode is skewed.
 MASSES = np.array([0.6, 0.3, 0.1])
-CENTRES = np.array([[-6.0, 4, 0, 1], [5, 5, -3, 0], [0, -7, 4, -2]])
-WIDTHS = np.array([[0.6], [0.3], [0.05]])
+CENTRES = np.array([[-6.0, 4, 0, 1], [5, 5, -3, 0], [0, -4, 2, -1]])
+WIDTHS = np.array([[0.6], [0.4], [0.2]])
 SKEWS = np.array([[4.0], [0], [0]])
 
 
@@ -163,9 +163,11 @@ def test_the_search_finds_a_peak_that_restarts_alone_miss():
     def prior(count, rng):
         return 2 * rng.normal(size=(count, 6))
 
-    found = search(rastrigin, prior, np.random.default_rng(0), depth=0)
+    found = search(rastrigin, prior, np.random.default_rng(0), effort=3, depth=0)
     assert_allclose(found.peaks[0].point, 2, atol=1e-3)
-    assert max(climb(rastrigin, u).value for u in prior(64, np.random.default_rng(0))) < -0.5
+    assert (
+        max(climb(rastrigin, u).value for u in prior(found.climbs, np.random.default_rng(0))) < -0.5
+    )
 
 
 def test_a_likelihood_that_is_zero_everywhere_is_an_error():

@@ -81,8 +81,8 @@ def test_log_likelihood_holds_true_leave_one_out_terms(fit, spreads):
         fit.model.with_data(spreads.where(spreads["date"] != date)).log_likelihood(params).sum()
     )
     term = fit.idata["log_likelihood"]["spreads"].isel(chain=1, draw=7).sel(date=date)
-    assert term == pytest.approx(total - masked, abs=1e-3)
-    assert fit.idata["one_step_log_likelihood"]["spreads"][1, 7].sum() == pytest.approx(total)
+    assert_allclose(term, total - masked, atol=1e-3, rtol=0)
+    assert_allclose(fit.idata["one_step_log_likelihood"]["spreads"][1, 7].sum(), total)
     assert fit.loo().n_data_points == 119  # a date without quotes is no observation
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -43,6 +44,17 @@ def test_options_priors_and_names_survive_and_refit_alike(spreads, tmp_path):
     assert loaded.model.fit(draws=30, seed=2, progress=False).summary().equals(fit.summary())
     assert loaded.lfo(min_dates=117, progress=False).n_data_points == 2
     assert "error_sd[5]" in loaded.report(tmp_path / "page.html").read_text("utf-8")
+
+
+def test_a_file_of_format_1_opens_whole():
+    """A short fit of simulated data. Never write it again: it stands for files that users keep."""
+    fit = bc.load(Path(__file__).with_name("format-1.nc"))
+    draw = fit.idata["posterior"].to_dataset().isel(chain=1, draw=3)
+    stored = fit.idata["one_step_log_likelihood"]["spreads"].isel(chain=1, draw=3)
+    terms = fit.model.log_likelihood(draw).sel(date=stored["date"])
+    np.testing.assert_allclose(terms, stored, atol=1e-7)
+    assert np.isfinite(fit.risk_premium(5)).all()
+    assert "worth only" in str(fit.diagnose())
 
 
 def test_the_file_is_plain_netcdf(saved):

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 import bayescredit as bc
 from bayescredit.demo import TRUTH, blank_panel
+from bayescredit.inference.target import INTERPRETED
 from tests.oracles import numerical_gradient
 
 pytestmark = pytest.mark.filterwarnings("error:Numba will use object mode")
@@ -42,7 +43,7 @@ def test_the_prior_in_the_sampler_is_pymcs(spreads):
         for v, x in zip(model.pymc.value_vars, target.centre + target.scale * u, strict=True)
     }
     expected = model.pymc.compile_fn(
-        model.pymc.varlogp, mode="FAST_COMPILE", on_unused_input="ignore"
+        model.pymc.varlogp, mode=INTERPRETED, on_unused_input="ignore"
     )(point)
     assert_allclose(target.density()(u)[0] - target.density(prior=False)(u)[0], expected, rtol=1e-8)
 
