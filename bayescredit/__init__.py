@@ -47,6 +47,16 @@ __all__ = [
 ]
 
 _HOMES = {
+    "DataWarning": "data.messages",
+    "align": "data.prepare",
+    "convert_compounding": "data.rates",
+    "describe": "data.summary",
+    "mask_stale": "data.stale",
+    "panel": "data.panel",
+    "par_to_zero": "data.rates",
+    "read": "data.reader",
+    "resample": "data.prepare",
+    "spread_over": "data.prepare",
     "Fit": "results.fit",
     "FitWarning": "results.warning",
     "Prior": "specs.priors",
@@ -62,7 +72,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "datasets":
         return import_module(f"{__name__}.datasets")
-    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'data')}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

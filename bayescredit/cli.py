@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayescredit.data.command import ReaderOptions, echo, inspect_command, parse_options
+from bayescredit.data.command import (
+    ReaderOptions,
+    echo,
+    inspect_command,
+    parse_options,
+    plain_errors,
+)
 
 if TYPE_CHECKING:
     from bayescredit.results.fit import Fit
@@ -33,13 +39,9 @@ def _plain_messages() -> Iterator[None]:
     import matplotlib
 
     matplotlib.use("agg")
-    with warnings.catch_warnings():
+    with plain_errors(), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: echo(f"Warning: {message}", err=True)
-        try:
-            yield
-        except (ValueError, TypeError, OSError) as error:
-            echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), err=True)
-            raise typer.Exit(1) from None
+        yield
 
 
 def _given(**values: Any) -> dict[str, Any]:

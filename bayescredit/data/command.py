@@ -2,7 +2,9 @@
 
 import tomllib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -50,14 +52,26 @@ def inspect_command(
     option: ReaderOptions = None,
 ) -> None:
     """Say what is understood of data files: entities, maturities, dates, units and gaps."""
+    with plain_errors():
+        echo(_statement(files, {"units": units, **parse_options(option)}))
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """End with the message of a bad input and exit code 1, without a traceback."""
     try:
-        statement = _statement(files, {"units": units, **parse_options(option)})
-    except (ValueError, OSError) as error:
-        echo(f"Error: {error}", err=True)
-        if "=" in str(error):
+        yield
+    except (ValueError, TypeError, OSError) as error:
+        echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), err=True)
+        if _names_an_option(str(error)):
             echo("On the command line, write an option as --option key=value.", err=True)
         raise typer.Exit(1) from None
-    echo(statement)
+
+
+def _names_an_option(message: str) -> bool:
+    from bayescredit.data.reading.options import Options
+
+    return any(f" {option.name}=" in message for option in fields(Options))
 
 
 def _statement(files: list[Path], options: dict[str, Any]) -> str:

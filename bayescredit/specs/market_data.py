@@ -5,6 +5,7 @@ import xarray as xr
 
 from bayescredit.data.calendar import periods_per_year
 from bayescredit.data.checks import check_spreads
+from bayescredit.data.messages import listing
 from bayescredit.economies.units import periods
 
 FEWEST_DATES = 20
@@ -16,7 +17,7 @@ def one_issuer(spreads: xr.DataArray) -> xr.DataArray:
     if data.sizes.get("entity", 1) > 1:
         names = [str(name) for name in data["entity"].to_numpy()]
         raise ValueError(
-            f"This model takes one issuer, and the panel has {len(names)}: {', '.join(names[:6])}. "
+            f"This model takes one issuer, and the panel has {len(names)}: {listing(names)}. "
             f"Choose one with panel.sel(entity={names[0]!r}), or with --issuer on the "
             "command line."
         )

@@ -11,7 +11,8 @@ import xarray as xr
 
 from bayescredit import datasets
 from bayescredit.arguments import check_choice, check_names
-from bayescredit.data import read, resample
+from bayescredit.data.prepare import resample
+from bayescredit.data.reader import read
 from bayescredit.inference.posterior import Settings
 from bayescredit.specs.base import Model
 from bayescredit.specs.catalogue import build_model, model_class

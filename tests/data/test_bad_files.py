@@ -8,7 +8,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from bayescredit.data import DataWarning, describe, limits, read
+from bayescredit import DataWarning, describe, read
+from bayescredit.data import limits
 from tests.data.helpers import assert_bp, write_workbook
 
 A, B, C = "2021-01-13", "2021-01-20", "2021-01-27"

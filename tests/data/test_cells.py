@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayescredit.data import DataWarning, describe, read
+from bayescredit import DataWarning, describe, read
 from bayescredit.data.reading.labels import maturity_in, name_in
 from tests.data.helpers import assert_bp, days
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from bayescredit import datasets
-from bayescredit.data import DataWarning, download, publishers
+from bayescredit import DataWarning, datasets
+from bayescredit.data import download, publishers
 from tests.data import stand_in
 from tests.data.helpers import assert_bp, days
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayescredit.data import DataWarning, describe, read
+from bayescredit import DataWarning, describe, read
 from tests.data.helpers import assert_bp, days, write_workbook
 
 NAN = np.nan

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from bayescredit.data import DataWarning, panel
+from bayescredit import DataWarning, panel
 from bayescredit.data.calendar import future_dates, periods_per_year
 from bayescredit.data.panel import check_premiums, check_spreads
 from tests.data.helpers import assert_bp, days, make_panel
@@ -208,7 +208,7 @@ def test_imports_stay_light_and_panel_stays_a_function():
     script = (
         "import sys, bayescredit.data.command; assert 'pandas' not in sys.modules\n"
         "import bayescredit.data.panel, bayescredit.datasets\n"
-        "from bayescredit.data import panel; assert callable(panel)\n"
+        "from bayescredit import panel; assert callable(panel)\n"
         "assert not {'pymc', 'numba'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from scipy.optimize import brentq
 
-from bayescredit.data import (
+from bayescredit import (
     DataWarning,
     align,
     convert_compounding,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayescredit.data import read
+from bayescredit import read
 from bayescredit.data.calendar import periods_per_year
 from tests.data.helpers import assert_bp, days
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bayescredit.data import read
+from bayescredit import read
 from tests.data.random_layouts import DATE_FORMATS, Layout, random_panel, write_layout
 
 
