@@ -157,10 +157,11 @@ class KernelOp(Op):
         arguments = "".join(f"{size(n)}, " for n in self.sizes) + copies(names)
         if self.adjoint:
             zeros = "".join(f"np.zeros({name}.shape), " for name in r.parameters)
+            tape = "".join(f"np.ascontiguousarray({output}), " for output in outputs)
             return (
                 f"def {self.name}({', '.join(names + outputs + bars)}):\n"
                 f"    if not all_finite(output_0):\n        return {zeros}\n"
-                f"    return reverse({arguments}, {copies(outputs)}, {copies(bars)})"
+                f"    return reverse({arguments}, ({tape}), {copies(bars)})"
             )
         return (
             f"def {self.name}({', '.join(names)}):\n"

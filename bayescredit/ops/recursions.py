@@ -20,7 +20,7 @@ kalman = Recursion(
     data={"y": "TN"},
     parameters=_MEASUREMENT | _FACTORS | _START,
     results=("T",),
-    tape=("TK", "TKK"),
+    tape=("TK", "TKK", "TKK", "TJK"),
     sizes="K",
 )
 

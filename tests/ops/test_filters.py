@@ -10,7 +10,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 import bayescredit as bc
 from bayescredit.demo import TRUTH
 from bayescredit.kernels.regime_smoother import draw_regimes, smooth_regimes
-from bayescredit.ops.recursions import hamilton, kim
+from bayescredit.ops.recursions import hamilton, kalman, kim
 from tests import oracles
 from tests.oracles import data_with_gaps, random_space
 
@@ -47,6 +47,21 @@ def test_kalman_filter_and_smoother_match_statsmodels_and_a_dense_gaussian(K, N)
     means, covs = space.smooth(y, path)
     assert_allclose(means, mean, **EXACT)
     assert_allclose(covs, theirs.smoothed_state_cov.transpose(2, 0, 1), **EXACT)
+
+
+def test_kalman_is_exact_into_and_out_of_its_steady_state():
+    rng = np.random.default_rng(0)
+    space = random_space(rng, 1, 2)
+    y = space.observe(space.simulate(300, rng), rng)
+    y[100, 0] = y[200:250, 1] = np.nan
+    arguments, bar = kalman.prepare(y, *space[:-2]), (rng.normal(size=300),)
+    terms, _, covs, *_ = outputs = kalman.forward(*arguments)
+    assert (covs[98] == covs[99]).all()
+    assert_allclose(terms, statsmodels_smoother(space, y).llf_obs, **EXACT)
+    plain = kim.prepare(y, *space)  # this filter has no steady state
+    expected = kim.reverse(*plain, kim.forward(*plain), bar)
+    for ours, theirs in zip(kalman.reverse(*arguments, outputs, bar), expected, strict=False):
+        assert_allclose(ours, theirs, rtol=1e-9, atol=1e-11)
 
 
 @pytest.mark.parametrize("error_sd", [1e-3, 1e-4, 2e-5])
