@@ -38,6 +38,9 @@ def _bounds(shapes: list[tuple[int, ...]]) -> list[tuple[int, int]]:
     return list(pairwise(np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)]).tolist()))
 
 
+# Reordered arithmetic rounds differently when freshly compiled and when cached, so that a seed
+# would give other draws on the first run.
+@pytensor.config.change_flags(numba__fastmath=False)
 def _compile(model: pm.Model, shapes: list[tuple[int, ...]]) -> tuple[Callable, list[str]]:
     """``f(x, prior_weight, *data) -> (log density, gradient)``, and the names of the data."""
     bounds = _bounds(shapes)

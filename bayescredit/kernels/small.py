@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from bayescredit.kernels.small_type import (
     Small,
+    call,
     elementwise,
     emit_exp,
     intrinsic,
@@ -115,14 +115,7 @@ def _unary(shape: Callable[[Small], Small], entry: Callable[..., ir.Value]) -> A
 
 
 def _math(name: str) -> Any:
-    def entry(builder: ir.IRBuilder, at: Callable, a: Small, r: int, c: int) -> ir.Value:
-        kind = ir.FunctionType(a.register, [a.register])
-        function = cgutils.get_or_insert_function(
-            builder.module, kind, f"llvm.{name}.v{a.lanes}f64"
-        )
-        return builder.call(function, [at(r, c)])
-
-    return _unary(lambda a: a, entry)
+    return _unary(lambda a: a, lambda builder, at, a, r, c: call(builder, name, at(r, c)))
 
 
 def _across_lanes(combine: Callable[..., ir.Value]) -> Any:

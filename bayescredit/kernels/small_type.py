@@ -3,17 +3,15 @@
 import math
 import operator
 from collections.abc import Callable
-from functools import reduce
 from itertools import product
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, overload, overload_attribute, register_model
 
 intrinsic: Any = extending.intrinsic  # its own hints do not describe the call that it creates
-
-_FUSED = ("contract",)  # allows fused multiply-adds and nothing else, so NaN and inf survive
 
 
 class Small(types.Type):
@@ -62,9 +60,26 @@ def lane(index: int) -> ir.Constant:
     return ir.Constant(ir.IntType(32), index)
 
 
+def call(builder: ir.IRBuilder, name: str, *registers: ir.Value) -> ir.Value:
+    """One of LLVM's own functions, on every lane."""
+    kind = registers[0].type
+    signature, full = (
+        ir.FunctionType(kind, [kind] * len(registers)),
+        f"llvm.{name}.v{kind.count}f64",
+    )
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, full), registers)
+
+
 def sum_of_products(builder: ir.IRBuilder, pairs: list[tuple[ir.Value, ir.Value]]) -> ir.Value:
-    products = [builder.fmul(a, b, flags=_FUSED) for a, b in pairs]
-    return reduce(lambda a, b: builder.fadd(a, b, flags=_FUSED), products)
+    """With fused multiply-adds written out.
+
+    Left to the optimiser, the choice of what to fuse would differ between a fresh compilation and
+    a cached one, and with it the rounding, and so the draws that a seed gives.
+    """
+    total = builder.fmul(*pairs[0])
+    for a, b in pairs[1:]:
+        total = call(builder, "fmuladd", a, b, total)
+    return total
 
 
 def emit_exp(builder: ir.IRBuilder, kind: Small, x: ir.Value) -> ir.Value:
@@ -76,7 +91,7 @@ def emit_exp(builder: ir.IRBuilder, kind: Small, x: ir.Value) -> ir.Value:
     number = kind.constant
 
     def affine(a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
-        return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
+        return call(builder, "fmuladd", a, b, c)
 
     rounder = 1.5 * 2.0**52 + 1023  # leaves the biased exponent in the low bits of the sum
     shifted = affine(x, number(1 / math.log(2)), number(rounder))
@@ -176,8 +191,8 @@ def _register(function: Any, *operators: Any) -> None:
         overload(symbol, jit_options=_INLINED)(choose)
 
 
-_register(elementwise(lambda i, a, b: i.fadd(a, b, flags=_FUSED)), operator.add, operator.iadd)
-_register(elementwise(lambda i, a, b: i.fsub(a, b, flags=_FUSED)), operator.sub, operator.isub)
-_register(elementwise(lambda i, a, b: i.fmul(a, b, flags=_FUSED)), operator.mul)
-_register(elementwise(lambda i, a, b: i.fdiv(a, b)), operator.truediv)
+_register(elementwise(ir.IRBuilder.fadd), operator.add, operator.iadd)
+_register(elementwise(ir.IRBuilder.fsub), operator.sub, operator.isub)
+_register(elementwise(ir.IRBuilder.fmul), operator.mul)
+_register(elementwise(ir.IRBuilder.fdiv), operator.truediv)
 _register(_matmul, operator.matmul)
