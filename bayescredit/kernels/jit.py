@@ -1,6 +1,8 @@
 """How kernels are compiled and cached."""
 
+import re
 from collections.abc import Callable
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -12,8 +14,13 @@ def digest(content: bytes) -> str:
     return sha256(content).hexdigest()[:16]
 
 
-SOURCE_KEY = digest(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
-"""A digest of every kernel's source, which is part of every cache key."""
+@cache
+def source_key(module: str) -> str:
+    """A digest of a kernel module's source and of the kernel modules that it imports."""
+    source = (Path(__file__).parent / f"{module.rpartition('.')[2]}.py").read_bytes()
+    imported = re.findall(rb"^from bayescredit\.kernels\.(\w+) import", source, re.MULTILINE)
+    return digest(source + "".join(source_key(name.decode()) for name in imported).encode())
+
 
 _njit: Any = numba.njit  # its hints lack the options used here
 
@@ -28,7 +35,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     Numba notices edits to a function's own file only, not to the steps it inlines from others.
     Its cache files are named after the function, so the digest goes into that name.
     """
-    function.__qualname__ += f"_{SOURCE_KEY}"
+    function.__qualname__ += f"_{source_key(function.__module__)}"
     return _njit(nogil=True, cache=True, _nrt=True, **_OPTIONS)(function)
 
 

@@ -7,7 +7,7 @@ likelihood and the results.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from types import ModuleType
 from typing import Any
 
@@ -19,7 +19,7 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from bayescredit.kernels.jit import SOURCE_KEY, digest
+from bayescredit.kernels.jit import digest, source_key
 from bayescredit.kernels.logspace import all_finite
 from bayescredit.kernels.small import size
 
@@ -176,7 +176,7 @@ class KernelOp(Op):
         return compile_numba_function_src(self.source, self.name, scope)
 
     def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
-        for storage, value in zip(output_storage, self.function()(*inputs), strict=True):
+        for storage, value in zip(output_storage, _interpreted(self)(*inputs), strict=True):
             storage[0] = value
 
     def pullback(
@@ -198,6 +198,10 @@ class KernelOp(Op):
         return [*(grad_undefined(self, i, inputs[i]) for i in range(len(r.data))), *pulled]
 
 
+_interpreted = cache(KernelOp.function)
+
+
 @register_funcify_and_cache_key(KernelOp)
 def _numba_function(op: KernelOp, **_: Any) -> tuple[Any, str]:
-    return numba_njit(op.function()), digest((op.source + SOURCE_KEY).encode())
+    key = op.source + source_key(op.recursion.forward.__module__) + source_key("logspace")
+    return numba_njit(op.function()), digest(key.encode())
