@@ -6,16 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescredit.arguments import check_count
+from bayescredit.economies.checks import as_arrays, check_regime, check_transition
 from bayescredit.economies.units import check_measure, check_recovery, periods
 from bayescredit.ops import recursions
-from bayescredit.ops.recursion import Tensor, namespace
+from bayescredit.ops.recursion import Tensor
 from bayescredit.ops.state_space import LinearStateSpace, known_start, simulate_states
-
-
-def _as_arrays(owner: object, *fields: str) -> None:
-    for name in fields:
-        if namespace(value := getattr(owner, name)) is np:
-            object.__setattr__(owner, name, np.asarray(value, dtype=float))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,14 +32,8 @@ class Dynamics:
     transition: Tensor
 
     def __post_init__(self) -> None:
-        _as_arrays(self, "drift", "ar", "transition")
-        if not isinstance(matrix := self.transition, np.ndarray):
-            return
-        if matrix.ndim != 2 or (matrix < 0).any() or (abs(matrix.sum(axis=1) - 1) > 1e-9).any():
-            raise ValueError(
-                "transition must be a square matrix of probabilities whose rows sum to one; "
-                f"got {matrix.tolist()}."
-            )
+        as_arrays(self, "drift", "ar", "transition")
+        check_transition(self.transition)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +66,7 @@ class GaussianEconomy:
     periods_per_year: Tensor
 
     def __post_init__(self) -> None:
-        _as_arrays(self, "shock_cov", "level", "loading")
+        as_arrays(self, "shock_cov", "level", "loading")
 
     def _arrays(self, measure: str) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         check_measure(measure)
@@ -93,9 +82,7 @@ class GaussianEconomy:
         return per_year * a, per_year * b
 
     def _checked(self, regime: ArrayLike, factors: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        regime, factors, count = np.asarray(regime), np.asarray(factors, float), len(self.level)
-        if regime.dtype.kind not in "iu" or regime.min() < 0 or regime.max() >= count:
-            raise ValueError(f"regime must be a whole number from 0 to {count - 1}; got {regime}.")
+        regime, factors = check_regime(regime, len(self.level)), np.asarray(factors, float)
         if factors.shape[-1:] != self.loading.shape:
             raise ValueError(
                 f"The last axis of factors must hold {len(self.loading)} factors; its shape is "

@@ -1,0 +1,33 @@
+"""The payments of bonds with semiannual coupons, on a weekly calendar, and their yields."""
+
+from numbers import Real
+
+import numpy as np
+
+HALF_YEAR = 26
+
+
+def coupon_schedule(weeks: np.ndarray, coupon: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The weeks (C,) in which any of N bonds pays, and their coupons and principal (C, N) then."""
+    if isinstance(coupon, bool) or not isinstance(coupon, Real) or not 0 <= float(coupon) < 0.5:
+        raise ValueError(f"coupon is in decimals a year, such as 0.05 for 5%; got {coupon!r}.")
+    dates = [np.arange(last, 0, -HALF_YEAR) for last in weeks] if coupon else [weeks]
+    due = np.unique(np.concatenate(dates))
+    left = weeks - due[:, None]
+    return due, float(coupon) / 2 * ((left >= 0) & (left % HALF_YEAR == 0)), 1.0 * (left == 0)
+
+
+def yield_of(prices: np.ndarray, times: np.ndarray, payments: np.ndarray) -> np.ndarray:
+    """The continuously compounded yields at which ``payments`` (C, N) are worth ``prices`` (…, N).
+
+    The log of the value is convex and falls with the yield, so Newton's method always converges.
+    """
+    yields = np.zeros(prices.shape)
+    for _ in range(50):
+        values = payments * np.exp(-yields[..., None, :] * times[:, None])
+        total = values.sum(axis=-2)
+        change = np.log(total / prices) * total / (times @ values)
+        yields += change
+        if not (np.abs(change) > 1e-9).any():
+            break
+    return yields
