@@ -5,6 +5,9 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+LONGEST_YEARS = 100
 
 
 def check_names(given: Iterable[object], valid: Iterable[str], kind: str) -> None:
@@ -37,3 +40,16 @@ def check_count(name: str, value: object, least: int) -> None:
 def check_between(name: str, value: object, low: float, high: float) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         raise ValueError(f"{name} must be a number between {low:g} and {high:g}; got {value!r}.")
+
+
+def check_years(years: ArrayLike) -> np.ndarray:
+    """One maturity or several, as a vector of years."""
+    try:
+        years = np.atleast_1d(np.asarray(years, dtype=float))
+    except (TypeError, ValueError):
+        raise ValueError(f"Give maturities in years, such as 5 or 0.25; got {years!r}.") from None
+    if years.ndim > 1 or not years.size or not ((years > 0) & (years <= LONGEST_YEARS)).all():
+        raise ValueError(
+            f"Maturities are in years, above 0 and at most {LONGEST_YEARS}; got {years.tolist()}."
+        )
+    return years

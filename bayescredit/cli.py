@@ -72,6 +72,7 @@ def demo(
     with _plain_messages():
         from bayescredit import RegimeSpreads, band
         from bayescredit.demo import simulated_panel
+        from bayescredit.results.bands import covered
         from bayescredit.results.folder import check_folder, write_folder
 
         check_folder(out)
@@ -86,7 +87,7 @@ def demo(
         echo(f"\n{fits['regimes'].diagnose()}\n")
         _show_comparison(fits)
         limits = band(fits["regimes"].risk_premium(5))
-        inside = float(((limits["lower"] <= truth) & (truth <= limits["upper"])).mean())
+        inside = covered(limits, truth)
         echo(f"\nThe 90% equal-tailed band holds the true 5-year premium on {inside:.0%} of dates.")
         title = "Credit risk premia: a simulated issuer"
         write_folder(fits["regimes"], out, compare=fits, true_premium=truth, title=title)
@@ -111,6 +112,9 @@ def fit(
         str | None, typer.Option(help="Resample: weekly, monthly, quarterly.")
     ] = None,
     option: ReaderOptions = None,
+    input: Annotated[
+        list[str] | None, typer.Option(help="Other data, as in riskless=FILE; repeat it.")
+    ] = None,
     seed: Seed = None,
     draws: Draws = None,
 ) -> None:
@@ -122,7 +126,8 @@ def fit(
 
         file = ModelFile.read(model_file)
         choices = _given(units=units, issuer=issuer, maturities=maturity, frequency=frequency)
-        model = file.build(file.panel(data or (), **parse_options(option) | choices))
+        panel = file.panel(data or (), **parse_options(option) | choices)
+        model = file.build(panel, input or ())
         name = "-".join([model_file.stem, *(path.stem for path in (data or [])[:1]), issuer or ""])
         out = out or Path("results") / re.sub(r"[^\w.]+", "-", name).strip("-")
         check_folder(out)

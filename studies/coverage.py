@@ -16,6 +16,7 @@ import pandas as pd
 
 import bayescredit as bc
 from bayescredit.demo import simulated_panel
+from bayescredit.results.bands import covered
 
 SEEDS = range(1, 21)
 
@@ -41,7 +42,7 @@ def main():
         fit = model.with_data(spreads).fit(seed=seed, progress=False)
         limits, diagnosis = bc.band(fit.risk_premium(5)), fit.diagnose()
         row = {
-            "covered": float(((limits["lower"] <= truth) & (truth <= limits["upper"])).mean()),
+            "covered": covered(limits, truth),
             "width": float((limits["upper"] - limits["lower"]).mean()) / prior_width,
             "trusted": diagnosis.ok,
             "rhat": diagnosis.rhat,
@@ -54,13 +55,13 @@ def main():
         print(seed, {name: round(float(value), 3) for name, value in row.items()}, flush=True)
         rows.append(row)
     table = pd.DataFrame(rows)
-    covered, width = table["covered"].mean(), table["width"].mean()
+    share, width = table["covered"].mean(), table["width"].mean()
     print(
-        f"Covered: {covered:.1%} of dates, standard error {table['covered'].sem():.1%} (80% to 97%)"
+        f"Covered: {share:.1%} of dates, standard error {table['covered'].sem():.1%} (80% to 97%)"
     )
     print(f"Width: {width:.2f} of the prior's {1e4 * prior_width:.0f} bp (at most 0.5)")
     print(f"Passed diagnose(): {table['trusted'].sum()} of {len(table)}")
-    sys.exit(bool(not 0.8 <= covered <= 0.97 or width > 0.5))
+    sys.exit(bool(not 0.8 <= share <= 0.97 or width > 0.5))
 
 
 if __name__ == "__main__":

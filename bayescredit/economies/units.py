@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-LONGEST_YEARS = 100
+from bayescredit.arguments import check_years
 
 
 def periods(years: ArrayLike, periods_per_year: float) -> np.ndarray:
@@ -11,14 +11,7 @@ def periods(years: ArrayLike, periods_per_year: float) -> np.ndarray:
 
     A maturity within 0.5% of a whole number is taken as that number, which covers 0.0833 years.
     """
-    try:
-        years = np.atleast_1d(np.asarray(years, dtype=float))
-    except (TypeError, ValueError):
-        raise ValueError(f"Give maturities in years, such as 5 or 0.25; got {years!r}.") from None
-    if years.ndim > 1 or not years.size or not ((years > 0) & (years <= LONGEST_YEARS)).all():
-        raise ValueError(
-            f"Maturities are in years, above 0 and at most {LONGEST_YEARS}; got {years.tolist()}."
-        )
+    years = check_years(years)
     exact = years * periods_per_year
     whole = np.rint(exact)
     if (off := np.abs(exact - whole) > 0.005 * exact).any():

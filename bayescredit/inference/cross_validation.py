@@ -50,7 +50,7 @@ class Refits(arviz_stats.SamplingWrapper):
         date = data.indexes["date"][cutoff]
         self._update(None, f"fitting the dates before {date:%Y-%m-%d}")
         settings = replace(self._settings, seed=self._settings.seed + cutoff)
-        past = self.model.with_data(data.where(data["date"] < date))
+        past = self.model._before(date)
         tree = sample_posterior(past._target, settings, False, ctrl_c := CtrlC())
         if ctrl_c.pressed:
             raise KeyboardInterrupt

@@ -23,6 +23,7 @@ from bayescredit.inference.climb import Density
 INTERPRETED = Mode(linker="py", optimizer="minimum_compile")
 """For small graphs that run once on whole arrays, where compiling costs more than it saves."""
 
+_MOST_REJECTIONS = 50  # for each draw of a prior that has potentials
 _COMPILED: dict[Hashable, tuple[Callable, list[str]]] = {}
 
 
@@ -42,11 +43,11 @@ def _bounds(shapes: list[tuple[int, ...]]) -> list[tuple[int, int]]:
 # would give other draws on the first run.
 @pytensor.config.change_flags(numba__fastmath=False)
 def _compile(model: pm.Model, shapes: list[tuple[int, ...]]) -> tuple[Callable, list[str]]:
-    """``f(x, prior_weight, *data) -> (log density, gradient)``, and the names of the data."""
+    """``f(x, prior_power, *data) -> (log density, gradient)``, and the names of the data."""
     bounds = _bounds(shapes)
-    x, weight = pt.tensor("x", shape=(bounds[-1][1],)), pt.dscalar("prior_weight")
+    x, weight = pt.tensor("x", shape=(bounds[-1][1],)), pt.dscalar("prior_power")
     logp: Any = rewrite_graph(
-        model.datalogp + weight * model.varlogp,
+        model.observedlogp + weight * (model.varlogp + model.potentiallogp),
         include=("canonicalize", "stabilize", "local_remove_check_parameter"),
     )
     parts: Any = pt.grad(logp, model.value_vars)
@@ -74,7 +75,8 @@ class Target:
     Parameters
     ----------
     model
-        Its data must be in ``pm.Data`` containers for ``key`` to be used.
+        Its data must be in ``pm.Data`` containers for ``key`` to be used. Its potentials count as
+        prior, and must be at most zero.
     key
         Models with the same key have the same graph, and share one compilation.
     """
@@ -102,15 +104,23 @@ class Target:
             values.append(
                 transform.forward(variable, *variable.owner.inputs) if transform else variable
             )
-        return pm.compile([], values, mode=INTERPRETED)
+        return pm.compile([], [*values, *model.potentials], mode=INTERPRETED)
 
     def _prior_draws(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
         generators = [v for v in self._sampler.get_shared() if isinstance(v.type, RandomType)]
         pm.pytensorf.reseed_rngs(generators, int(rng.integers(2**31)))
-        return [
-            np.array(column)
-            for column in zip(*(self._sampler() for _ in range(count)), strict=True)
-        ]
+        kept, free = [], len(self.names)
+        for _ in range(_MOST_REJECTIONS * max(count, 20)):
+            with np.errstate(all="ignore"):
+                draw = self._sampler()
+            if len(draw) == free or sum(draw[free:]) > -rng.exponential():
+                kept.append(draw[:free])
+            if len(kept) == count:
+                return [np.array(column) for column in zip(*kept, strict=True)]
+        raise ValueError(
+            "Nearly every draw of the priors breaks the model's joint bound on them, such as its "
+            "Sharpe-ratio bound. Raise the bound, or change the priors or values that you set."
+        )
 
     @staticmethod
     def _flatten(arrays: list[np.ndarray]) -> np.ndarray:
@@ -170,7 +180,7 @@ class Target:
         return self._evaluate(self.model.replace_rvs_by_values(self.model.free_RVs), points)
 
     def log_prior(self, points: np.ndarray) -> xr.Dataset:
-        """Each free parameter's log prior density at ``points`` of shape (chains, draws, size)."""
+        """Each free parameter's own log prior density at ``points`` (chains, draws, size)."""
         return self._evaluate(
             self.model.logp(self.model.free_RVs, jacobian=False, sum=False), points
         )

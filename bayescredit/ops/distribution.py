@@ -21,7 +21,8 @@ def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str
     """Add the series ``y``, NaN where missing, to the model on the context stack.
 
     The whole series is one draw of the variable, so its log density is a single number. The data
-    stay outside the compiled graph, which then serves any other data.
+    stay outside the compiled graph, which then serves any other data. A space whose ``symbolic``
+    is false is simulated in NumPy.
     """
     kind: Any = type(space)
     # pm.Data refuses NaN, and PyMC would impute a masked array; the filters skip missing cells.
@@ -35,6 +36,11 @@ def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str
         space = kind(*parameters_and_size[:-1])
         return space.observe(space.simulate(dates, _SymbolicRandom), _SymbolicRandom)
 
+    def sample(dates: int, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> Any:
+        space, count = kind(*parameters), int(np.prod(size if size is not None else ()))
+        draws = [space.observe(space.simulate(int(dates), rng), rng) for _ in range(count)]
+        return np.reshape(draws, (*(size if size is not None else ()), *draws[0].shape))
+
     def support_point(variable: Tensor, *_: Tensor) -> Tensor:
         return pt.zeros_like(variable)
 
@@ -46,7 +52,7 @@ def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str
     return pm.CustomDist(
         name,
         *parameters,
-        dist=draw,
+        **{"dist": draw} if getattr(kind, "symbolic", True) else {"random": sample},
         logp=logp,
         support_point=support_point,
         signature=f"({'),('.join(cores[:-1])})->({cores[-1]})",

@@ -21,6 +21,11 @@ class States(NamedTuple):
     regimes: Tensor  # (T, J) rows of the identity
     factors: Tensor  # (T, K)
 
+    @property
+    def state(self) -> tuple[np.ndarray, ...]:
+        """The path as an economy's prices take it: regime numbers and factors."""
+        return self.regimes.argmax(axis=1), self.factors
+
 
 def known_start(drift: np.ndarray, regime: np.ndarray, factors: np.ndarray) -> tuple:
     """The starting means, covariances and probabilities for one row of :class:`States`."""
@@ -38,7 +43,9 @@ class StateSpace(Protocol):
     """A tuple of parameter arrays with a filter. ``y`` has dates first, and NaN where missing.
 
     ``terms``, ``simulate`` and ``observe`` take numeric or symbolic arrays. Their ``rng`` is a
-    NumPy generator, or a symbolic stand-in with its ``normal`` and ``uniform``.
+    NumPy generator, or a symbolic stand-in with its ``normal`` and ``uniform``. A space that sets
+    ``symbolic = False`` simulates and observes in NumPy alone. Its states may be of any type that
+    has the attributes of :class:`States`.
     """
 
     def __iter__(self) -> Iterator[Tensor]: ...

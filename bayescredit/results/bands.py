@@ -39,3 +39,9 @@ def band(draws: xr.DataArray, prob: float = 0.9, kind: str = "equal-tailed") -> 
         lower, upper = (interval.sel(ci_bound=end, drop=True) for end in ("lower", "upper"))
     parts = {"median": median, "lower": lower, "upper": upper}
     return xr.Dataset(parts, attrs={"prob": float(prob), "kind": kind})
+
+
+def covered(limits: xr.Dataset, truth: xr.DataArray) -> float:
+    """The share of the cells with a band in which it holds the truth."""
+    inside = (limits["lower"] <= truth) & (truth <= limits["upper"])
+    return float(inside.where(limits["median"].notnull()).mean())

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -122,9 +121,7 @@ def problems(stats: xr.Dataset, chains: Convergence, modes: pd.DataFrame) -> Ite
 
 
 def _prior_conflicts(fit: "Fit") -> list[str]:
-    target, posterior = fit.model._target, fit.idata["posterior"].to_dataset()
-    prior = target.parameters(target.prior_points(1000, np.random.default_rng(0))[None])
-    below = (prior < posterior.median(("chain", "draw"))).mean(("chain", "draw"))
+    below = (fit._prior < fit._posterior.median(("chain", "draw"))).mean(("chain", "draw"))
     return [str(name) for name, share in below.items() if (abs(share - 0.5) > 0.498).any()]
 
 
@@ -139,7 +136,9 @@ def cautions(fit: "Fit") -> Iterator[str]:
             "most of all for risk-neutral parameters. Smoothed curves often do this; another "
             "factor may help."
         )
-    if (share := np.sqrt((errors["rmse"] ** 2).mean()) / float(data.std("date").mean())) > 0.5:
+    rmse = (fit._errors**2).mean(("date", "maturity")) ** 0.5
+    shares = rmse / data.std("date").mean("maturity")
+    if (share := float(shares.median())) > 0.5:
         yield (
             f"The pricing errors are {share:.0%} of the quotes' own standard deviation, so the "
             "model explains little. Look for bad quotes with fit.plot.fit_errors()."

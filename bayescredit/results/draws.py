@@ -33,12 +33,7 @@ class Draw:
 
     @cached_property
     def states(self) -> Any:
-        return self.space.draw_states(self._model.data.to_numpy(), self.rng())
-
-    @property
-    def state(self) -> tuple[np.ndarray, np.ndarray]:
-        """The path as an economy takes it: regime numbers and factors."""
-        return self.states.regimes.argmax(axis=1), self.states.factors
+        return self.space.draw_states(self._model._observed, self.rng())
 
 
 class Draws:

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayescredit.arguments import check_between, check_count
+from bayescredit.arguments import check_between, check_count, check_years
 from bayescredit.data.calendar import future_dates
 from bayescredit.inference.convergence import Convergence, convergence, mode_table
 from bayescredit.progress import stage
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from bayescredit.results.plots import Plots
     from bayescredit.specs.base import Model
 
+_KEPT_BYTES = 3e8
 _POINTWISE = {"log_likelihood": "leave_one_out", "one_step_log_likelihood": "terms"}
 
 
@@ -44,6 +45,7 @@ class Fit:
 
     def __init__(self, model: "Model", idata: xr.DataTree) -> None:
         self.model, self.idata = model, idata
+        self._prices: dict[str, xr.DataArray] = {}
         self._lfo: dict[tuple[int | None, int], Any] = {}
 
     @classmethod
@@ -79,15 +81,31 @@ class Fit:
     def _by_date(self, name: str, function: Callable[[Draw], Any], **coords: Any) -> xr.DataArray:
         return self._draws.map(name, function, date=self.model.data["date"], **coords)
 
-    def _by_maturity(self, name: str, years: ArrayLike | None, **options: Any) -> xr.DataArray:
-        """The economy's method of that name, along each draw's path."""
-        wanted = self.model.data["maturity"].to_numpy() if years is None else years
-
-        def price(draw: Draw) -> np.ndarray:
-            return getattr(draw.economy, name)(wanted, *draw.state, **options)
-
-        out = self._by_date(name, price, maturity=np.atleast_1d(wanted).astype(float))
+    def _by_maturity(
+        self, name: str, years: ArrayLike | None, price: Callable[[Draw, Any], np.ndarray]
+    ) -> xr.DataArray:
+        """``price(draw, years)`` for each draw, by date, entity if there are any, and maturity."""
+        data = self.model.data
+        wanted = data["maturity"].to_numpy() if years is None else years
+        check_years(wanted)
+        coords: dict[str, Any] = {"entity": data["entity"]} if "entity" in data.dims else {}
+        coords["maturity"] = np.atleast_1d(wanted).astype(float)
+        out = self._by_date(name, lambda draw: price(draw, wanted), **coords)
         return out if np.ndim(wanted) else out.squeeze("maturity")
+
+    def _priced(self, method: str, years: ArrayLike | None, **options: Any) -> xr.DataArray:
+        """The economy's method of that name, along each draw's path. The last few are kept."""
+
+        def price(draw: Draw, wanted: Any) -> np.ndarray:
+            return getattr(draw.economy, method)(wanted, *draw.states.state, **options)
+
+        key = repr((method, np.asarray(years).tolist(), sorted(options.items())))
+        if key not in self._prices:
+            self._prices[key] = self._by_maturity(method, years, price)
+        out = self._prices[key] = self._prices.pop(key)
+        while sum(kept.nbytes for kept in self._prices.values()) > _KEPT_BYTES:
+            del self._prices[next(iter(self._prices))]
+        return out.copy()
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """ArviZ's summary of the parameters, with equal-tailed intervals and no rounding."""
@@ -104,21 +122,30 @@ class Fit:
     def _problems(self) -> list[str]:
         return list(diagnosis.problems(self._stats, *self._convergence))
 
+    def _cautions(self) -> list[str]:
+        """What a particular model checks in its posterior draws."""
+        return []
+
+    @cached_property
+    def _prior(self) -> xr.Dataset:
+        return self.model._prior_draws(1000, np.random.default_rng(0))
+
     def diagnose(self) -> diagnosis.Diagnosis:
         """Whether to trust the fit and, if not, what to do."""
         (rhat, bulk, tail, divergent, _), modes = self._convergence
-        cautions = list(diagnosis.cautions(self))
+        cautions = [*diagnosis.cautions(self), *self._cautions()]
         return diagnosis.Diagnosis(
             list(self._problems), cautions, rhat, bulk, tail, divergent, modes.copy()
         )
 
     def fitted(self, maturity: ArrayLike | None = None) -> xr.DataArray:
         """The model's spreads, without pricing errors, at the data's maturities or any others."""
-        return self._by_maturity("spread", maturity).rename("fitted")
+        return self._priced(self.model.quote, maturity, measure="Q").rename("fitted")
 
     def fit_errors(self) -> pd.DataFrame:
-        """By maturity: the quotes less the mean fitted spread, summarised over the dates."""
-        errors = self._errors.to_pandas()
+        """For each series: the quotes less the mean fitted spread, summarised over the dates."""
+        dims = self._errors.dims[1:]
+        errors = (self._errors.stack(series=dims) if len(dims) > 1 else self._errors).to_pandas()
         columns = {
             "mean": errors.mean(),
             "rmse": np.sqrt((errors**2).mean()),
@@ -134,13 +161,12 @@ class Fit:
     def states(self) -> xr.DataArray:
         """The factors, given all dates. The coordinate ``drawn_regime`` holds the regimes."""
         factors = self._by_date("states", lambda d: d.states.factors, factor=self.model.factors)
-        return factors.assign_coords(
-            drawn_regime=self._by_date("regime", lambda d: d.state[0]).astype("int8")
-        )
+        regimes = self._by_date("regime", lambda d: d.states.regimes.argmax(axis=1))
+        return factors.assign_coords(drawn_regime=regimes.astype("int8"))
 
     def regime_probabilities(self) -> xr.DataArray:
         """The probability of each regime, given all dates and each draw's parameters."""
-        y, names = self.model.data.to_numpy(), self.model.regimes
+        y, names = self.model._observed, self.model.regimes
         return self._by_date("probability", lambda d: d.space.regime_probabilities(y), regime=names)
 
     def risk_premium(self, maturity: ArrayLike | None = None) -> xr.DataArray:
@@ -148,7 +174,8 @@ class Fit:
 
         ``maturity`` is in years: a number, a list, or by default the data's maturities.
         """
-        return self._by_maturity("risk_premium", maturity)
+        expected_loss = self._priced(self.model.quote, maturity, measure="P")
+        return (self.fitted(maturity) - expected_loss).rename("risk_premium")
 
     def default_probability(
         self, horizon: ArrayLike, measure: str = "P", **options: Any
@@ -158,7 +185,7 @@ class Fit:
         ``measure`` is "P" (historical) or "Q" (risk-neutral). Spreads reveal only the intensity
         net of recovery, so ``RegimeSpreads`` takes ``recovery``, which is 0.4 unless given.
         """
-        out = self._by_maturity("default_probability", horizon, measure=measure, **options)
+        out = self._priced("default_probability", horizon, measure=measure, **options)
         if (share := float((out < 0).mean())) > 0.01:
             warn(
                 f"{share:.0%} of the draws of this default probability are negative, because "
@@ -173,7 +200,8 @@ class Fit:
 
         def path(draw: Draw) -> np.ndarray:
             rng = draw.rng(seed)
-            return draw.space.observe(draw.space.simulate(steps, rng, after=draw.states), rng)
+            states = draw.space.simulate(steps, rng, after=draw.states)
+            return self.model._panel(draw.space.observe(states, rng))
 
         coords = {str(dim): self.model.data[dim] for dim in self.model.data.dims}
         return self._draws.map(

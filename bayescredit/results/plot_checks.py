@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -15,24 +13,26 @@ from bayescredit.results.plot_style import (
     GREY,
     INK,
     ORANGE,
+    concise_dates,
     draw_band,
     legend,
+    main_entity,
     panels,
     years,
 )
 from bayescredit.results.predictive import statistics
 
 
-def concise_dates(ax: Axes) -> None:
-    locator = AutoDateLocator(minticks=3, maxticks=6)
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+def _whose(data: xr.DataArray) -> str:
+    return f" of {data['entity'].item()}" if "entity" in data.coords else ""
 
 
 def prior_predictive(tree: xr.DataTree, name: str) -> Figure:
-    data: Any = tree["observed_data"][name].dropna("maturity", how="all")
-    histories: Any = tree["prior_predictive"][name].sel(maturity=data["maturity"])
-    figure, (left, right) = panels("Spreads drawn from the prior, bp a year", 2, 2)
+    data: Any = tree["observed_data"][name]
+    one = main_entity(data, None)
+    data = data.sel(one).dropna("maturity", how="all")
+    histories: Any = tree["prior_predictive"][name].sel(one).sel(maturity=data["maturity"])
+    figure, (left, right) = panels(f"Spreads{_whose(data)} drawn from the prior, bp a year", 2, 2)
     draw_band(left, histories.mean("date"), 0.9, "Prior")
     left.plot(data["maturity"], data.mean("date") * BP, "o-", color=INK, ms=4, label="Data")
     left.set(xlabel="Maturity, years")
@@ -50,7 +50,7 @@ def predictive_check(
 ) -> Figure:
     quotes = data.sel(maturity=maturity).dropna("date")
     histories = histories.sel(maturity=maturity, date=quotes["date"])
-    title = f"The {years(maturity)} spread against histories simulated from the posterior"
+    title = f"The {years(maturity)} spread{_whose(data)} against simulated histories"
     figure, (whole, tails, *moments) = panels(title, 4, 2, 2.5)
     low, high = np.quantile(histories, [0.001, 0.999])
     edges = (BP * np.linspace(min(low, quotes.min()), max(high, quotes.max()), 50)).tolist()
@@ -73,6 +73,7 @@ def predictive_check(
 
 
 def prior_and_posterior(prior: xr.Dataset, posterior: xr.Dataset, table: dict[str, Any]) -> Figure:
+    """A panel for each parameter, in which the posteriors of a vector's entries overlap."""
     figure, axes = panels("Posterior and prior of each parameter", len(posterior), 4, 1.35)
     for ax, name in zip(axes, map(str, posterior), strict=True):
         scale = BP if table[name].basis_points else 1

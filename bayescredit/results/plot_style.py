@@ -1,18 +1,23 @@
 """What the plots share: figures, colours and bands."""
 
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from bayescredit.arguments import check_names
 from bayescredit.results.bands import band
 
 BP = 1e4
 _BELOW: Any = "outside lower center"  # missing from Matplotlib's hints
 BLUE, ORANGE, GREEN, GREY, INK = "#0b62a4", "#d55e00", "#00805c", "#9aa3ab", "#1c2329"
+
+type Facet = tuple[Axes, dict[str, Any]]
 
 
 class _ShownOnce(Figure):
@@ -47,14 +52,41 @@ def panels(
     return figure, grid[:count]
 
 
-def legend(figure: Figure) -> Figure:
-    """One legend under the figure, where it hides no data."""
+def concise_dates(ax: Axes) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=6)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+
+
+def facets(title: str, like: xr.DataArray, along: str = "date") -> list[Facet]:
+    """A panel for each entity and maturity that ``like`` has values for, with its labels."""
+    dims = [dim for dim in ("entity", "maturity") if dim in like.dims and dim != along]
+    labels = [dict(zip(dims, at, strict=True)) for at in product(*(like[d].values for d in dims))]
+    labels = [at for at in labels if like.sel(at).notnull().any()] or labels
+    height = 3.4 if len(labels) == 1 else 2.3
+    _, axes = panels(title, len(labels), 2, height, sharey="entity" not in dims)
+    for ax, at in zip(axes, labels, strict=True):
+        words = [str(at["entity"])] if "entity" in at else []
+        if along != "maturity" and "maturity" in like.coords:
+            words.append(years(like.sel(at)["maturity"]))
+        ax.set_title(", ".join(words), loc="left", fontsize=10)
+        if along == "date":
+            concise_dates(ax)
+        else:
+            ax.set_xlabel("Maturity, years")
+    return list(zip(axes, labels, strict=True))
+
+
+def legend(plot: Figure | list[Facet]) -> Figure:
+    """The figure, with one legend under it, where it hides no data."""
+    figure: Any = plot if isinstance(plot, Figure) else plot[0][0].figure
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     columns = len(entries) if len(entries) <= 3 else -(-len(entries) // 2)
-    figure.legend(entries.values(), entries, loc=_BELOW, ncols=columns, frameon=False)
+    if entries:
+        figure.legend(entries.values(), entries, loc=_BELOW, ncols=columns, frameon=False)
     return figure
 
 
@@ -84,3 +116,19 @@ def years(maturity: Any) -> str:
     value = float(maturity)
     months = np.isclose(12 * value, round(12 * value), rtol=0.005) and value < 1
     return f"{round(12 * value)}-month" if months else f"{value:.3g}-year"
+
+
+def main_maturity(data: xr.DataArray, maturity: float | None) -> float:
+    """The one given, or else the quoted maturity nearest to five years."""
+    quoted = data.dropna("maturity", how="all")["maturity"]
+    return float(quoted.sel(maturity=5, method="nearest") if maturity is None else maturity)
+
+
+def main_entity(data: xr.DataArray, entity: str | None) -> dict[str, str]:
+    """What selects the name given, or else the one with most quotes; nothing for a single name."""
+    names = data["entity"].values.tolist() if "entity" in data.dims else []
+    if entity is not None:
+        check_names([entity], names, "entity")
+    elif names:
+        entity = names[data.count(("date", "maturity")).values.argmax()]
+    return {} if entity is None else {"entity": entity}

@@ -1,6 +1,7 @@
 """The plots of a fit."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,99 +16,141 @@ from bayescredit.results.plot_style import (
     GREY,
     INK,
     ORANGE,
+    Facet,
+    concise_dates,
     draw_band,
     draw_quotes,
+    facets,
     legend,
+    main_entity,
+    main_maturity,
     panels,
     years,
 )
 
-if TYPE_CHECKING:
-    from bayescredit.results.fit import Fit
+
+class Section(NamedTuple):
+    """A part of the report that a particular model adds."""
+
+    title: str
+    text: str
+    plots: dict[str, Callable[[], Figure]]  # by a description of the picture
 
 
 class Plots:
-    """``fit.plot``. Bands are equal-tailed with probability ``prob``; each plot is a Figure."""
+    """``fit.plot``. Bands are equal-tailed with probability ``prob``; each plot is a Figure.
 
-    def __init__(self, fit: "Fit") -> None:
+    With several names, a plot has a panel for each, by default at the maturity nearest 5 years.
+    """
+
+    _about_defaults = (
+        "Spreads reveal only the loss rate, so these assume that 40% of market value is recovered."
+    )
+    _about_regimes = (
+        "Regimes are inferred from the shape of the curve as well as from its level. The crisis "
+        "regime is the one in which the crisis factor is pushed up."
+    )
+    _states_title = "Factors of the intensity, bp a year"
+
+    def __init__(self, fit: Any) -> None:
         self._fit, self._data = fit, fit.model.data
 
-    def _by_maturity(self, title: str, maturities: Any, columns: int = 2) -> tuple[Figure, list]:
-        height = 3.4 if len(maturities) == 1 else 2.3
-        figure, axes = panels(title, len(maturities), columns, height, sharey=True)
-        for ax, maturity in zip(axes, maturities, strict=True):
-            ax.set_title(years(maturity), loc="left", fontsize=10)
-        return figure, list(zip(axes, maturities, strict=True))
+    def _sections(self, maturity: float) -> list[Section]:
+        return []
+
+    def _state_panel(self, factor: str) -> tuple[str, float]:
+        """The title of a factor's panel, and the number that its values are multiplied by."""
+        return factor.capitalize(), BP
+
+    def _shown(self, maturity: Any) -> Any:
+        """The maturities to draw: those given, else all of one name's, else the main one."""
+        if maturity is not None:
+            return maturity
+        return main_maturity(self._data, None) if "entity" in self._data.dims else None
+
+    def _at(self, data: xr.DataArray, maturity: Any) -> xr.DataArray:
+        """The part of the quotes, or of a result laid out like them, that a plot shows."""
+        if (shown := self._shown(maturity)) is None:
+            return data
+        quoted = self._data["maturity"].values.tolist()
+        if not np.isin(shown, quoted).all():
+            raise ValueError(f"maturity must be among the data's: {quoted}; got {maturity!r}.")
+        return data.sel(maturity=shown)
+
+    def _bands(
+        self, title: str, draws: xr.DataArray, prob: float, scale: float = BP, line: float = 0
+    ) -> list[Facet]:
+        """A band by date in each panel, over a level line."""
+        parts = facets(title, draws)
+        for ax, at in parts:
+            ax.axhline(line, color=GREY, lw=0.8)
+            draw_band(ax, draws.sel(at), prob, scale=scale)
+        return parts
 
     def risk_premium(
         self, maturity: Any = None, prob: float = 0.9, truth: xr.DataArray | None = None
     ) -> Figure:
         """The premium at one maturity or several, with the true one if the data are simulated."""
-        draws = self._fit.risk_premium(maturity)
-        draws = draws if "maturity" in draws.dims else draws.expand_dims("maturity")
-        figure, axes = self._by_maturity("Risk premium, bp a year", draws["maturity"])
-        for ax, at in axes:
-            ax.axhline(0, color=GREY, lw=0.8)
-            draw_band(ax, draws.sel(maturity=at), prob)
+        draws = self._fit.risk_premium(self._shown(maturity))
+        for ax, at in (parts := self._bands("Risk premium, bp a year", draws, prob)):
             if truth is not None:
-                line = truth.sel(maturity=at) if "maturity" in truth.dims else truth
+                line = truth.sel({dim: label for dim, label in at.items() if dim in truth.dims})
                 ax.plot(line["date"], line * BP, color=ORANGE, lw=1, label="True premium")
-        return legend(figure)
+        return legend(parts)
 
-    def fitted(self, prob: float = 0.9) -> Figure:
+    def fitted(self, prob: float = 0.9, maturity: Any = None) -> Figure:
         """The quotes and the model's spreads."""
-        draws = self._fit.fitted()
-        figure, axes = self._by_maturity("Quoted and fitted spreads, bp a year", draws["maturity"])
-        for ax, at in axes:
-            draw_band(ax, draws.sel(maturity=at), prob, "Fitted")
-            draw_quotes(ax, self._data.sel(maturity=at))
-        return legend(figure)
+        draws, quotes = self._at(self._fit.fitted(), maturity), self._at(self._data, maturity)
+        for ax, at in (parts := facets("Quoted and fitted spreads, bp a year", draws)):
+            draw_band(ax, draws.sel(at), prob, "Fitted")
+            draw_quotes(ax, quotes.sel(at))
+        return legend(parts)
 
-    def fit_errors(self) -> Figure:
+    def fit_errors(self, maturity: Any = None) -> Figure:
         """The quotes less the mean fitted spread."""
-        errors = self._fit._errors
-        figure, axes = self._by_maturity(
-            "Quoted less fitted spreads, bp a year", errors["maturity"]
-        )
-        for ax, at in axes:
+        errors = self._at(self._fit._errors, maturity)
+        for ax, at in (parts := facets("Quoted less fitted spreads, bp a year", errors)):
             ax.axhline(0, color=GREY, lw=0.8)
-            ax.plot(errors["date"], errors.sel(maturity=at) * BP, ".-", color=BLUE, lw=0.7, ms=1.5)
-        return figure
+            ax.plot(errors["date"], errors.sel(at) * BP, ".-", color=BLUE, lw=0.7, ms=1.5)
+        return legend(parts)
 
-    def curve(self, date: Any = None, prob: float = 0.9) -> Figure:
-        """One date's spreads, split into expected loss and premium; by default the last date's."""
+    def _nearest(self, date: Any) -> pd.Timestamp:
         dates = self._data.indexes["date"]
         when = dates[-1] if date is None else pd.Timestamp(date)
         if not dates[0] <= when <= dates[-1]:
             raise ValueError(
                 f"date must be from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}; got {date!r}."
             )
-        when = dates[dates.get_indexer([when], method="nearest")[0]]
+        return dates[dates.get_indexer([when], method="nearest")[0]]
+
+    def curve(self, date: Any = None, prob: float = 0.9) -> Figure:
+        """One date's spreads, split into expected loss and premium; by default the last date's."""
+        when = self._nearest(date)
         spread, premium = (f().sel(date=when) for f in (self._fit.fitted, self._fit.risk_premium))
-        figure, (ax,) = panels(f"The spread curve on {when:%Y-%m-%d}, bp a year")
-        draw_band(ax, spread, prob, "Spread")
-        draw_band(ax, spread - premium, prob, "Expected loss", GREEN)
-        ax.plot(
-            spread["maturity"], self._data.sel(date=when) * BP, "o", color=INK, ms=4, label="Quotes"
-        )
-        ax.set_xlabel("Maturity, years")
-        return legend(figure)
+        title = f"The spread curve on {when:%Y-%m-%d}, bp a year"
+        for ax, at in (parts := facets(title, spread, along="maturity")):
+            draw_band(ax, spread.sel(at), prob, "Spread")
+            draw_band(ax, (spread - premium).sel(at), prob, "Expected loss", GREEN)
+            quotes = self._data.sel(at).sel(date=when) * BP
+            ax.plot(spread["maturity"], quotes, "o", color=INK, ms=4, label="Quotes")
+        return legend(parts)
 
     def states(self, prob: float = 0.9) -> Figure:
-        """The factors of the default intensity."""
+        """The latent factors."""
         draws, names = self._fit.states(), self._fit.model.factors
-        figure, axes = panels(
-            "Factors of the intensity, bp a year", len(names), 1, 2.1, sharex=True
-        )
+        figure, axes = panels(self._states_title, len(names), 1 + (len(names) > 3), 2.1)
         for ax, name in zip(axes, names, strict=True):
-            ax.set_title(name.capitalize(), loc="left", fontsize=10)
-            draw_band(ax, draws.sel(factor=name), prob)
+            title, scale = self._state_panel(name)
+            ax.set_title(title, loc="left", fontsize=10)
+            draw_band(ax, draws.sel(factor=name), prob, scale=scale)
+            concise_dates(ax)
         return legend(figure)
 
     def regime_probabilities(self) -> Figure:
         """The posterior probability of each regime, under the longest maturity's quotes."""
         mean = self._fit.regime_probabilities().mean(("chain", "draw"))
-        quotes = self._data.dropna("maturity", how="all").isel(maturity=-1)
+        quotes = self._data.sel(main_entity(self._data, None))
+        quotes = quotes.dropna("maturity", how="all").isel(maturity=-1)
         figure, (top, ax) = panels("Regimes", 2, 1, 1.9, sharex=True)
         top.plot(quotes["date"], quotes * BP, ".-", color=INK, lw=0.8, ms=1.5)
         top.set_ylabel(f"{years(quotes['maturity'])} spread, bp")
@@ -120,32 +163,33 @@ class Plots:
     def default_probability(self, horizon: float = 5, prob: float = 0.9, **options: Any) -> Figure:
         """Historical and risk-neutral default probabilities, in percent."""
         both = [self._fit.default_probability(float(horizon), m, **options) for m in "QP"]
-        figure, (ax,) = panels(f"{years(horizon)} default probability, %")
-        draw_band(ax, both[0], prob, "Risk-neutral", BLUE, 100)
-        draw_band(ax, both[1], prob, "Historical", GREEN, 100)
-        return legend(figure)
+        title = f"{years(horizon)} default probability, %"
+        for ax, at in (parts := facets(title, both[0].drop_vars("maturity"))):
+            draw_band(ax, both[0].sel(at), prob, "Risk-neutral", BLUE, 100)
+            draw_band(ax, both[1].sel(at), prob, "Historical", GREEN, 100)
+        return legend(parts)
 
-    def forecast(self, steps: int = 12, prob: float = 0.9) -> Figure:
+    def forecast(self, steps: int = 12, prob: float = 0.9, maturity: Any = None) -> Figure:
         """Recent quotes and their forecast."""
-        draws, recent = (
-            self._fit.forecast(steps),
-            self._data.isel(date=slice(-max(3 * steps, 24), None)),
-        )
-        figure, axes = self._by_maturity("Forecast of the spreads, bp a year", draws["maturity"])
-        for ax, at in axes:
-            draw_band(ax, draws.sel(maturity=at), prob, "Forecast")
-            draw_quotes(ax, recent.sel(maturity=at))
-            plot_checks.concise_dates(ax)
-        return legend(figure)
+        draws = self._at(self._fit.forecast(steps), maturity)
+        recent = self._at(self._data.isel(date=slice(-max(3 * steps, 24), None)), maturity)
+        for ax, at in (parts := facets("Forecast of the spreads, bp a year", draws)):
+            draw_band(ax, draws.sel(at), prob, "Forecast")
+            draw_quotes(ax, recent.sel(at))
+        return legend(parts)
 
-    def predictive_check(self, maturity: float | None = None, prob: float = 0.9) -> Figure:
+    def predictive_check(
+        self, maturity: float | None = None, prob: float = 0.9, entity: str | None = None
+    ) -> Figure:
         """The data's distribution, skewness and kurtosis among those of new histories."""
-        name, at = self._fit.model.observed_name, main_maturity(self._data, maturity)
-        quoted = self._data.dropna("maturity", how="all")["maturity"].values.tolist()
+        one = main_entity(self._data, entity)
+        data = self._data.sel(one)
+        at = main_maturity(data, maturity)
+        quoted = data.dropna("maturity", how="all")["maturity"].values.tolist()
         if at not in quoted:
             raise ValueError(f"maturity must be one with quotes: {quoted}; got {maturity!r}.")
-        histories = self._fit.posterior_predictive()["posterior_predictive"][name]
-        return plot_checks.predictive_check(self._data, histories, at, prob)  # type: ignore[arg-type]
+        histories = self._fit.posterior_predictive()["posterior_predictive"][data.name].sel(one)
+        return plot_checks.predictive_check(data, histories, at, prob)
 
     def prior_predictive(self) -> Figure:
         """Curves and histories drawn from the prior, beside the data."""
@@ -153,14 +197,5 @@ class Plots:
 
     def parameters(self) -> Figure:
         """Each parameter's posterior over its prior."""
-        target = self._fit.model._target
-        prior = target.parameters(target.prior_points(2000, np.random.default_rng(0))[None])
-        return plot_checks.prior_and_posterior(
-            prior, self._fit._posterior, self._fit.model.parameters
-        )
-
-
-def main_maturity(data: xr.DataArray, maturity: float | None) -> float:
-    """The one given, or else the quoted maturity nearest to five years."""
-    quoted = data.dropna("maturity", how="all")["maturity"]
-    return float(quoted.sel(maturity=5, method="nearest") if maturity is None else maturity)
+        fit = self._fit
+        return plot_checks.prior_and_posterior(fit._prior, fit._posterior, fit.model.parameters)

@@ -20,7 +20,8 @@ def predictive_tree(
 
     def history(draw: Draw) -> np.ndarray:
         rng = draw.rng()
-        return draw.space.observe(draw.space.simulate(model.data.sizes["date"], rng), rng)
+        path = draw.space.simulate(model.data.sizes["date"], rng)
+        return model._panel(draw.space.observe(path, rng))
 
     coords = {str(dim): model.data[dim] for dim in model.data.dims}
     draws = Draws(model, parameters, int(rng.integers(2**31)))
@@ -58,5 +59,6 @@ def check_table(observed: xr.DataArray, replicated: xr.DataArray, prob: float) -
     frame = table[["observed", "median", "lower", "upper", "p_above"]].to_dataframe(
         [*(dim for dim in observed.dims if dim != "date"), "statistic"]
     )
+    frame = frame[frame["observed"].notna().groupby(level=frame.index.names[:-1]).transform("any")]
     frame.attrs = dict(table.attrs)
     return frame

@@ -18,9 +18,9 @@ from matplotlib.figure import Figure
 
 import bayescredit
 from bayescredit.data.calendar import calendar_of
-from bayescredit.results.bands import band
-from bayescredit.results.plot_style import BP, years
-from bayescredit.results.plots import main_maturity
+from bayescredit.data.messages import listing
+from bayescredit.results.bands import band, covered
+from bayescredit.results.plot_style import BP, main_entity, main_maturity, years
 from bayescredit.results.scores import compare
 from bayescredit.results.storage import writing
 from bayescredit.results.warning import FitWarning
@@ -52,10 +52,18 @@ def _headlines(fit: "Fit", maturity: float, premium: xr.DataArray) -> list[dict[
         ("Historical default probability, %", 100 * fit.default_probability(maturity, "P")),
         ("Risk-neutral default probability, %", 100 * fit.default_probability(maturity, "Q")),
     ]
+    names = spread["entity"].values.tolist() if "entity" in spread.dims else []
     return [
-        {"name": name, "bands": [_numbers(draws.isel(date=-1)), _numbers(draws.mean("date"))]}
-        for name, draws in rows
+        {
+            "entity": "".join(one.values()),
+            "rows": [(name, *_last_and_average(draws.sel(one))) for name, draws in rows],
+        }
+        for one in [{"entity": name} for name in names] or [{}]
     ]
+
+
+def _last_and_average(draws: xr.DataArray) -> tuple[dict[str, float], dict[str, float]]:
+    return _numbers(draws.isel(date=-1)), _numbers(draws.mean("date"))
 
 
 def _numbers(draws: xr.DataArray) -> dict[str, float]:
@@ -71,7 +79,9 @@ def _parameters(fit: "Fit") -> list[dict[str, Any]]:
             continue
         draws = fit._posterior[name] * (BP if row.basis_points else 1)
         parts = {
-            f"{name}[{x:g}]": draws.sel({dim: x}) for dim in row.dims for x in draws[dim].values
+            f"{name}[{x if isinstance(x, str) else format(x, 'g')}]": draws.sel({dim: x})
+            for dim in row.dims
+            for x in draws[dim].values
         }
         rows += [
             {"name": k, "band": _numbers(v), **about} for k, v in (parts or {name: draws}).items()
@@ -105,6 +115,10 @@ def _figures(fit: "Fit", maturity: float, truth: xr.DataArray | None, year: int)
         "check": plot.predictive_check,
         "parameters": plot.parameters,
     }
+    if len(fit.model.regimes) == 1:
+        del makers["regimes"]
+    for section in plot._sections(maturity):
+        makers |= section.plots
     with plt.ioff():
         return {name: _image(make()) for name, make in makers.items()}
 
@@ -123,15 +137,15 @@ def write_report(
             "End the name in .html."
         )
     data, calendar = fit.model.data, calendar_of(fit.model.data["date"])
-    maturity, quoted = main_maturity(data, maturity), main_maturity(data, None)
-    entity = str(data["entity"].item()) if "entity" in data.coords else ""
+    checked = main_entity(data, None)
+    maturity, quoted = main_maturity(data, maturity), main_maturity(data.sel(checked), None)
+    entity = listing(np.atleast_1d(data["entity"])) if "entity" in data.coords else ""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"figure": _figure, "years": years}
     template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
     with writing(path) as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the page says all of it
         premium = fit.risk_premium(maturity)
-        limits = band(premium)
         page = template.render(
             title=title or "Credit risk premia" + f": {entity}" * bool(entity),
             model=fit.model,
@@ -149,11 +163,11 @@ def write_report(
             diagnosis=fit.diagnose(),
             headlines=_headlines(fit, maturity, premium),
             negative=float((fit.default_probability(maturity) < 0).mean()),
-            covered=None
-            if truth is None
-            else float(((limits["lower"] <= truth) & (truth <= limits["upper"])).mean()),
+            covered=None if truth is None else covered(band(premium), truth),
             errors=fit.fit_errors().dropna(subset="rmse"),
-            check=fit.predictive_check().loc[quoted],
+            check=fit.predictive_check().loc[(*checked.values(), quoted)],
+            checked=checked.get("entity"),
+            plot=fit.plot,
             parameters=_parameters(fit),
             loo=fit._loo,
             figures=_figures(fit, maturity, truth, calendar.periods_per_year),

@@ -25,12 +25,12 @@ if TYPE_CHECKING:
 
 def pointwise(model: "Model", draws: Draws, kind: str) -> xr.DataArray:
     """The state space's ``terms`` or ``leave_one_out`` by date."""
-    y, dates = model.data.to_numpy(), model.data["date"]
+    y, dates = model._observed, model.data["date"]
     return draws.map(model.observed_name, lambda d: getattr(d.space, kind)(y), True, date=dates)
 
 
 def quoted_dates(model: "Model") -> np.ndarray:
-    return model.data.notnull().to_numpy().reshape(model.data.sizes["date"], -1).any(axis=1)
+    return np.isfinite(model._observed).reshape(model.data.sizes["date"], -1).any(axis=1)
 
 
 def psis_loo(idata: xr.DataTree) -> Any:
@@ -87,8 +87,12 @@ def leave_future_out(
 
 
 def _check_same_data(fits: Mapping[str, "Fit"]) -> None:
-    (first, reference), *others = ((name, fit.model.data) for name, fit in fits.items())
-    for name, data in others:
+    def same(a: Any, b: Any) -> bool:
+        return a.shape == b.shape and np.allclose(a, b, rtol=1e-12, atol=1e-15, equal_nan=True)
+
+    (first, model), *others = ((name, fit.model) for name, fit in fits.items())
+    for name, other in others:
+        reference, data = model.data, other.data
         unequal = [
             dim
             for dim in reference.dims
@@ -96,8 +100,10 @@ def _check_same_data(fits: Mapping[str, "Fit"]) -> None:
         ]
         if unequal or data.dims != reference.dims:
             what = f"their {unequal[0] if unequal else 'dims'} labels differ"
-        elif not np.allclose(reference, data, rtol=1e-12, atol=1e-15, equal_nan=True):
+        elif not same(reference, data):
             what = "their quotes or missing cells differ"
+        elif not same(*(each._scored for each in (model, other))):
+            what = f"the data beside the panel differ: {listing(model.inputs | other.inputs)}"
         else:
             continue
         raise ValueError(

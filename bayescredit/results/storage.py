@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bayescredit.results.fit import Fit
 
 FORMAT = 1
+_INPUT = "input_"  # starts the name of the group of each of a model's other data
 _DAMAGED = "Restore it from a copy, or fit the model again."
 
 
@@ -56,11 +57,17 @@ def _storable(value: object) -> object:
     )
 
 
+def _plain(data: xr.DataArray) -> xr.DataArray:
+    data = data.drop_encoding()
+    data.attrs = {str(name): _storable(value) for name, value in data.attrs.items()}
+    return data
+
+
 def save(fit: "Fit", path: str | os.PathLike[str]) -> Path:
     tree = fit.idata.copy()
-    data = fit.model.data.drop_encoding()
-    data.attrs = {str(name): _storable(value) for name, value in data.attrs.items()}
-    tree["observed_data"] = data.to_dataset()
+    tree["observed_data"] = _plain(fit.model.data).to_dataset()
+    for name, data in fit.model.inputs.items():
+        tree[_INPUT + name] = _plain(data).to_dataset(name=name)
     tree.attrs |= {
         "bayescredit_format": FORMAT,
         "bayescredit_version": bayescredit.__version__,
@@ -91,7 +98,6 @@ def _read(path: Path) -> xr.DataTree:
 
 def load(path: str | os.PathLike[str]) -> "Fit":
     """Open a file written by :meth:`Fit.save`. The fit does all that a fresh one does."""
-    from bayescredit.results.fit import Fit
     from bayescredit.specs.catalogue import build_model, model_class
 
     tree = _read(Path(path).expanduser())
@@ -111,4 +117,7 @@ def load(path: str | os.PathLike[str]) -> "Fit":
         raise ValueError(f"{path} is damaged or was edited: its checksum is wrong. {_DAMAGED}")
     specification = json.loads(tree.attrs["specification"])
     data = tree["observed_data"][model_class(specification["model"]).observed_name]
-    return Fit(build_model(specification, data), tree)  # type: ignore[arg-type]
+    names = [group.removeprefix(_INPUT) for group in tree.children if group.startswith(_INPUT)]
+    inputs = {name: tree[_INPUT + name][name] for name in names}
+    model = build_model(specification, data, inputs)  # type: ignore[arg-type]
+    return model.fit_class(model, tree)

@@ -37,11 +37,14 @@ class Model(ABC):
     A subclass passes its data, options and table of parameters to ``__init__``, and builds its
     economy and state space from ``values``: the parameters and the ``constants``, by name. Those
     are PyTensor variables in the likelihood and NumPy arrays in the results.
+    ``docs/development.md`` lists what else it may override.
 
     Attributes
     ----------
     data : xarray.DataArray
         The observed panel.
+    inputs : dict
+        The other data, such as a riskless curve, as DataArrays by the constructor's keyword.
     options : dict
         The keyword options, as plain values.
     regimes, factors : tuple of str
@@ -49,6 +52,8 @@ class Model(ABC):
     """
 
     observed_name: ClassVar[str]
+    quote: ClassVar[str] = "spread"  # the economy's method that prices the panel
+    fit_class: ClassVar[type[Fit]] = Fit
     regimes: tuple[str, ...]
     factors: tuple[str, ...]
 
@@ -59,12 +64,10 @@ class Model(ABC):
         constants: dict[str, np.ndarray],
         table: Table,
         priors: Mapping[str, Any] | None,
+        inputs: Mapping[str, xr.DataArray] | None = None,
     ) -> None:
-        self.data, self.options, self._constants = (
-            data.rename(self.observed_name),
-            options,
-            constants,
-        )
+        self.data, self.inputs = data.rename(self.observed_name), dict(inputs or {})
+        self.options, self._constants = options, constants
         self._coords = {str(dim): data[dim].to_numpy() for dim in data.dims}
         self._table = tables.override(table, priors)
         if priors:
@@ -75,6 +78,24 @@ class Model(ABC):
 
     @abstractmethod
     def _state_space(self, values: dict[str, Tensor]) -> StateSpace: ...
+
+    @cached_property
+    def _observed(self) -> np.ndarray:
+        """What the state space filters, with dates first."""
+        return self.data.to_numpy()
+
+    @property
+    def _scored(self) -> np.ndarray:
+        """Every number that the likelihood is a density of, in the units it was given in."""
+        return self.data.to_numpy()
+
+    def _panel(self, observed: np.ndarray) -> np.ndarray:
+        """The panel's cells in an array laid out as ``_observed``."""
+        return observed
+
+    def _log_prior_weight(self, values: dict[str, Tensor]) -> Tensor | None:
+        """The log of a factor, at most one, that multiplies the parameters' joint prior."""
+        return None
 
     def cautions(self) -> list[str]:
         """What a reader of any fit of this model to these data should know."""
@@ -102,13 +123,23 @@ class Model(ABC):
     def with_data(self, data: xr.DataArray) -> Self:
         """The same specification and priors on another panel."""
         build: Any = type(self)
-        return build(data, priors=self.priors, **self.options)
+        return build(data, priors=self.priors, **self.options | self.inputs)
+
+    def _before(self, date: pd.Timestamp) -> Self:
+        """The model with every observation from ``date`` on masked."""
+        return self.with_data(self.data.where(self.data["date"] < date))
 
     def _build(self) -> pm.Model:
         with pm.Model(coords=self._coords, model=None) as model:
             constants = {name: pm.Data(name, value) for name, value in self._constants.items()}
-            space = self._state_space(tables.declare(self._table, constants))
-            observed_series(self.observed_name, space, self.data.to_numpy(), tuple(self._coords))
+            values = tables.declare(self._table, constants)
+            if (weight := self._log_prior_weight(values)) is not None:
+                pm.Potential("prior_weight", weight)
+            dims = tuple(self._coords)
+            if self._observed.shape != self.data.shape:
+                model.add_coord("series", range(self._observed.shape[1]))
+                dims = ("date", "series")
+            observed_series(self.observed_name, self._state_space(values), self._observed, dims)
         return model
 
     @cached_property
@@ -144,7 +175,7 @@ class Model(ABC):
         values, terms = self._values(params), np.full(self.data.sizes["date"], -np.inf)
         if not tables.out_of_range(self._table, values):
             with np.errstate(all="ignore"):
-                terms = self._state_space(values).terms(self.data.to_numpy())
+                terms = self._state_space(values).terms(self._observed)
         return xr.DataArray(terms, {"date": self.data["date"]}, name="log_likelihood")
 
     def simulate(
@@ -161,21 +192,26 @@ class Model(ABC):
             )
         space, rng = self._state_space(values), np.random.default_rng(seed)
         path = space.simulate(self.data.sizes["date"], rng)
-        panel = self.data.copy(data=space.observe(path, rng)).assign_attrs(simulated=1)
-        if not states:
-            return panel
+        observed = space.observe(path, rng)
+        panel = self.data.copy(data=self._panel(observed)).assign_attrs(simulated=1)
+        return self._world(panel, observed, path) if states else panel
+
+    def _world(self, panel: xr.DataArray, observed: np.ndarray, path: Any) -> xr.Dataset:
+        """A simulated panel with the states behind it."""
         latent = {
             "regime": ("date", path.regimes.argmax(axis=1)),
             "factors": (("date", "factor"), path.factors),
         }
         return panel.to_dataset().assign(latent).assign_coords(factor=list(self.factors))
 
+    def _prior_draws(self, count: int, rng: np.random.Generator) -> xr.Dataset:
+        return self._target.parameters(self._target.prior_points(count, rng)[None])
+
     def prior_predictive(self, draws: int = 500, seed: int | None = None) -> xr.DataTree:
         """The groups ``prior``, ``prior_predictive`` and ``observed_data``, as ArviZ takes them."""
         check_count("draws", draws, 1)
         rng = np.random.default_rng(seed)
-        prior = self._target.parameters(self._target.prior_points(draws, rng)[None])
-        return predictive_tree(self, "prior", prior, rng)
+        return predictive_tree(self, "prior", self._prior_draws(draws, rng), rng)
 
     def plot_prior_predictive(self, draws: int = 500, seed: int | None = 0) -> "Figure":
         """Curves and histories drawn from the prior, beside the data."""
@@ -234,4 +270,4 @@ class Model(ABC):
         settings = Settings(draws, tune, chains, seed, effort, target_accept, retries)
         with CtrlC() as ctrl_c:
             tree = sample_posterior(self._target, settings, progress, ctrl_c)
-            return Fit._from_draws(self, tree, progress)
+            return self.fit_class._from_draws(self, tree, progress)

@@ -1,5 +1,6 @@
 """The models by name, for saved fits and model files."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,7 +18,17 @@ def model_class(name: str) -> Any:
     return _MODELS[name]
 
 
-def build_model(specification: Mapping[str, Any], data: xr.DataArray) -> Model:
-    """The reverse of :meth:`Model.specification`."""
+def build_model(
+    specification: Mapping[str, Any], data: xr.DataArray, inputs: Mapping[str, Any] | None = None
+) -> Model:
+    """The reverse of :meth:`Model.specification`, given the model's ``data`` and ``inputs``."""
     options, priors = specification.get("options", {}), specification.get("priors")
-    return model_class(specification["model"])(data, **{"priors": priors, **options})
+    kind, arguments = model_class(specification["model"]), {**options, **(inputs or {})}
+    _, *others = inspect.signature(kind).parameters.values()
+    for name in (p.name for p in others if p.default is p.empty and p.kind != p.VAR_KEYWORD):
+        if name not in arguments:
+            raise ValueError(
+                f"{kind.__name__} needs {name}. Pass --input {name}=FILE, or add [inputs.{name}] "
+                "to the model file."
+            )
+    return kind(data, **{"priors": priors, **arguments})

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayescredit import datasets
 from bayescredit.arguments import check_choice, check_names
+from bayescredit.data.calendar import calendar_of, periods_per_year
 from bayescredit.data.prepare import resample
 from bayescredit.data.reader import read
 from bayescredit.inference.posterior import Settings
@@ -41,6 +42,7 @@ class ModelFile:
     priors: dict[str, Any] = field(default_factory=dict)
     dataset: dict[str, Any] = field(default_factory=dict)
     data: dict[str, Any] = field(default_factory=dict)
+    inputs: dict[str, Any] = field(default_factory=dict)
     fit: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -55,13 +57,19 @@ class ModelFile:
             raise ValueError(
                 f"{path} has format {version!r}, and this bayescredit reads {FORMAT}. Upgrade it."
             )
-        tables = ["options", "priors", "dataset", "data", "fit"]
+        tables = ["options", "priors", "dataset", "data", "inputs", "fit"]
         check_names(content, ["format", "model", *tables], f"key in {path}")
         if "model" not in content:
             raise ValueError(f'{path} names no model. Start it with model = "RegimeSpreads".')
         for name in tables:
             if not isinstance(content.get(name, {}), dict):
                 raise ValueError(f"{name} in {path} must be a table: a line [{name}], then keys.")
+        for name, table in content.get("inputs", {}).items():
+            if not isinstance(table, dict):
+                raise ValueError(
+                    f"inputs.{name} in {path} must be a table that names a file or a dataset. "
+                    "Plain values go in [options]."
+                )
         model_class(content["model"])
         check_names(content.get("fit", {}), (f.name for f in fields(Settings)), "key of [fit]")
         check_names(
@@ -99,7 +107,31 @@ class ModelFile:
             panel = _select(panel, "maturity", maturities)
         return panel if frequency is None else resample(panel, frequency)
 
-    def build(self, panel: xr.DataArray) -> Model:
-        return build_model(
-            {"model": self.model, "options": self.options, "priors": self.priors}, panel
-        )
+    def _input(self, name: str, files: list[Path], like: xr.DataArray) -> xr.DataArray:
+        """Other data, read as the panel is and lowered to its frequency."""
+        table = dict(self.inputs.get(name, {}))
+        public = {"name": table.pop("dataset")} if "dataset" in table else {}
+        if not (files or "file" in table):
+            if not public:
+                raise ValueError(f"No {name} data: pass --input {name}=FILE.")
+            public, table = public | {"maturities": table.get("maturities")}, {}
+        data = replace(self, dataset=public, data=table).panel(files)
+        calendar = calendar_of(like["date"])
+        if calendar.periods_per_year < periods_per_year(data["date"]) and (
+            calendar.periods_per_year in (4, 12, 52)
+        ):
+            weekday = like.indexes["date"].day_name().value_counts().idxmax()
+            return resample(data, calendar.frequency, weekday=weekday)
+        return data
+
+    def build(self, panel: xr.DataArray, inputs: Sequence[str] = ()) -> Model:
+        """The model on a panel. ``inputs`` gives files of other data, each as ``name=path``."""
+        files: dict[str, list[Path]] = {name: [] for name in self.inputs}
+        for text in inputs:
+            name, equals, path = text.partition("=")
+            if not (name and equals and path):
+                raise ValueError(f"--input takes NAME=FILE, as in riskless=a.csv; got {text!r}.")
+            files.setdefault(name, []).append(Path(path))
+        specification = {"model": self.model, "options": self.options, "priors": self.priors}
+        others = {name: self._input(name, paths, panel) for name, paths in files.items()}
+        return build_model(specification, panel, others)
