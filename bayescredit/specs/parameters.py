@@ -22,7 +22,7 @@ class Parameter:
 
     meaning: str
     prior: Setting
-    domain: Literal["real", "positive", "non-negative"] = "positive"
+    domain: Literal["real", "positive", "non-negative", "from 0 to 1"] = "positive"
     basis_points: bool = False  # whether reports show it in bp
     dims: tuple[str, ...] = ()
 
@@ -32,7 +32,8 @@ class Parameter:
 
     def admits(self, values: Any) -> bool:
         values = np.asarray(values, dtype=float)
-        inside = {"real": True, "positive": values > 0, "non-negative": values >= 0}[self.domain]
+        ranges = {"real": True, "positive": values > 0, "non-negative": values >= 0}
+        inside = (ranges | {"from 0 to 1": (values >= 0) & (values <= 1)})[self.domain]
         return bool(np.all(inside & np.isfinite(values)))
 
 
