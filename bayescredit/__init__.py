@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bayescredit.results.scores import compare
     from bayescredit.results.storage import load
     from bayescredit.results.warning import FitWarning
+    from bayescredit.specs.leverage_cds import LeverageCDS
     from bayescredit.specs.priors import Prior
     from bayescredit.specs.regime_spreads import RegimeSpreads
 
@@ -29,6 +30,7 @@ __all__ = [
     "DataWarning",
     "Fit",
     "FitWarning",
+    "LeverageCDS",
     "Prior",
     "RegimeSpreads",
     "align",
@@ -59,6 +61,7 @@ _HOMES = {
     "spread_over": "data.prepare",
     "Fit": "results.fit",
     "FitWarning": "results.warning",
+    "LeverageCDS": "specs.leverage_cds",
     "Prior": "specs.priors",
     "RegimeSpreads": "specs.regime_spreads",
     "band": "results.bands",

@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from bayescredit.arguments import check_choice, check_count
+from bayescredit.arguments import check_choice, check_count, check_years
 from bayescredit.economies.checks import as_arrays, check_regime, check_transition
 from bayescredit.economies.coupon_bonds import coupon_schedule, yield_of
 from bayescredit.economies.leverage_grid import (
@@ -28,8 +28,8 @@ from bayescredit.ops.state_space import known_start, simulate_states
 
 def tenor_weeks(years: ArrayLike) -> np.ndarray:
     """CDS tenors in weeks. Premiums are quarterly, so each is a whole number of quarters."""
-    periods(years, 1e6)  # refuses what is no maturity at all
-    quarters = 4 * np.atleast_1d(np.asarray(years, dtype=float))
+
+    quarters = 4 * check_years(years)
     if (off := np.abs(quarters - np.rint(quarters)) > 0.005 * quarters).any():
         raise ValueError(
             "Premiums are paid quarterly, so a CDS tenor is a whole number of quarters; got "
@@ -152,7 +152,9 @@ class LeverageEconomy:
 
     def _grid(self, measure: str) -> Grid:
         trend, branches = self._dynamics(measure)[0], 3 if self._is_structural else self.branches
-        return lay_grid(trend, self.volatility, 1 / self.sensitivity, branches, self.resolution)
+        # However slowly the intensity changes, the grid must also follow an endogenous recovery.
+        reach = (self.sensitivity**2 + 36 * (self.recovery is None)) ** -0.5
+        return lay_grid(trend, self.volatility, reach, branches, self.resolution)
 
     def _origin(self, grid: Grid) -> Tensor:
         """The log-leverage at which a spline's table begins."""
@@ -315,6 +317,7 @@ class LeverageEconomy:
             transition,
             origin,
             spacing,
+            self._hazard(grid)[1:-1] * WEEKS * step,
         )
 
     def simulate(

@@ -35,11 +35,11 @@ def lay_grid(
 
     The number of nodes is fixed and their spacing follows the parameters, so prices are smooth in
     those. The spacing is at least one week's standard deviation, which keeps the lattice stable,
-    and grows until the grid spans ten years' trend and e^-24 to e^4 times the threshold's
+    and grows until the grid spans seven years' trend and e^-18 to e^4 times the threshold's
     intensity; ``reach`` is the distance over which that changes by a factor of e. ``resolution``
     divides the spacing, and multiplies the span by half of one more than itself.
     """
-    substeps, blocks = resolution**2, resolution**2 + resolution
+    substeps, blocks = resolution**2, resolution * (resolution + 1) // 2
     weekly = (1.5 if branches == 3 else 1.0) * volatility**2 / WEEKS
     spacing = ((weekly + (0.1 * trend) ** 2).sum() + (0.25 * reach) ** 2) ** 0.5 / resolution
     m = trend / (spacing * WEEKS * substeps)
@@ -47,7 +47,7 @@ def lay_grid(
     moments = m, m**2 + v, m * (m**2 + 3 * v), m**4 + 6 * m**2 * v + 3 * v**2
     matrix = _FROM_MOMENTS[branches]
     weights = matrix[0] + sum(x[:, None] * row for x, row in zip(moments, matrix[1:], strict=True))
-    offsets = np.arange(-BLOCK * (6 * blocks + 1), BLOCK * (blocks + 1), dtype=float)
+    offsets = np.arange(-BLOCK * (8 * blocks + 1), BLOCK * (blocks + 1), dtype=float)
     return Grid(offsets, spacing, substeps, weights)
 
 

@@ -12,8 +12,11 @@ from bayescredit.kernels import spline as _spline
 from bayescredit.kernels import unscented_regimes as _filter
 from bayescredit.kernels.regime_smoother import smooth_regimes
 from bayescredit.kernels.unscented_paths import draw_path, prune
-from bayescredit.ops.recursion import Recursion, Tensor, namespace
+from bayescredit.ops.recursion import Recursion, Tensor
 from bayescredit.ops.state_space import known_start, simulate_states
+
+MOST_TRIES = 200
+"""Paths that are simulated, at most, in search of one on which the firm survives."""
 
 lattice = Recursion(
     "lattice",
@@ -54,6 +57,11 @@ class Path(NamedTuple):
     factors: Tensor  # (T, 1) leverage
     blend: Tensor  # (T, R)
 
+    @property
+    def state(self) -> tuple[np.ndarray, np.ndarray]:
+        """The path as the economy's prices take it: regime numbers and leverage."""
+        return self.regimes.argmax(axis=1), self.factors[:, 0]
+
 
 class GridStateSpace(NamedTuple):
     """Log-leverage with Markov regimes, seen through log premiums that are known on a grid.
@@ -72,20 +80,22 @@ class GridStateSpace(NamedTuple):
     transition: Tensor  # (J, J)
     origin: Tensor
     spacing: Tensor
+    hazard: Tensor  # (G,) the intensity over one time step
+
+    symbolic = False  # type: ignore[misc]
 
     def terms(self, y: Tensor) -> Tensor:
-        return unscented_regimes(y, *self[:-2])[0]
+        return unscented_regimes(y, *self[:-3])[0]
 
     def _filter(self, y: np.ndarray) -> tuple[tuple, tuple]:
-        arguments = unscented_regimes.prepare(y, *self[:-2])
+        arguments = unscented_regimes.prepare(y, *self[:-3])
         return arguments, unscented_regimes.forward(*arguments)
 
-    def _path(self, regimes: Tensor, positions: Tensor, blend: Tensor) -> Path:
-        logs = self.origin + self.spacing * positions
-        return Path(regimes, namespace(logs).exp(logs)[:, None], blend)
+    def _path(self, regimes: np.ndarray, positions: np.ndarray, blend: np.ndarray) -> Path:
+        return Path(regimes, np.exp(self.origin + self.spacing * positions)[:, None], blend)
 
-    def _positions(self, factors: Tensor) -> Tensor:
-        return (namespace(factors).log(factors[:, 0]) - self.origin) / self.spacing
+    def _positions(self, factors: np.ndarray) -> np.ndarray:
+        return (np.log(factors[:, 0]) - self.origin) / self.spacing
 
     def leave_one_out(self, y: np.ndarray) -> np.ndarray:
         arguments, outputs = self._filter(y)
@@ -97,7 +107,7 @@ class GridStateSpace(NamedTuple):
 
     def pruned(self, y: np.ndarray, paths: int) -> tuple[np.ndarray, np.ndarray]:
         """The one-step terms of the filter that keeps ``paths`` paths, and the likeliest path."""
-        return prune(*unscented_regimes.prepare(y, *self[:-2]), int(paths))
+        return prune(*unscented_regimes.prepare(y, *self[:-3]), int(paths))
 
     def draw_states(self, y: np.ndarray, rng: np.random.Generator) -> Path:
         (_, inputs), (_, beliefs, _) = self._filter(y)
@@ -116,26 +126,33 @@ class GridStateSpace(NamedTuple):
         states = rng.normal(mean + self.drift[regimes], np.sqrt(var + self.shock_var[regimes]))
         return self._path(np.eye(len(self.drift))[regimes], states, self.blend)
 
-    def simulate(self, dates: Tensor, rng: Any, after: Any = None) -> Path:
-        """A path on the data's dates, or one that follows ``after`` at its last riskless rate."""
+    def simulate(self, dates: int, rng: np.random.Generator, after: Any = None) -> Path:
+        """A path on the data's dates, or one that follows ``after`` at its last riskless rate.
+
+        Only a living firm has quotes, so paths on which it defaults are drawn again. If none
+        survives, the one with the least cumulative intensity serves.
+        """
         drift, shock_cov, blend = self.drift[:, None], self.shock_var[:, None, None], self.blend
         start = self.start[:, None], 0.0 * shock_cov, self.start_prob
         if after is not None:
             start = known_start(drift, after.regimes[-1], self._positions(after.factors[-1:]))
             blend = np.tile(after.blend[-1], (dates, 1))
-        regimes, states = simulate_states(
-            dates, rng, drift, np.ones((1, 1)), shock_cov, *start, self.transition
-        )
+        dynamics = drift, np.ones((1, 1)), shock_cov, *start, self.transition
+        logs, tried = np.log(np.maximum(self.hazard, 1e-300)), []
+        for _ in range(MOST_TRIES):
+            regimes, states = simulate_states(dates, rng, *dynamics)
+            total = np.exp(np.interp(states[:, 0], np.arange(len(logs)), logs)).sum()
+            if total < rng.exponential():
+                break
+            tried.append((total, regimes, states))
+        else:
+            _, regimes, states = min(tried, key=lambda path: path[0])
         return self._path(regimes, states[:, 0], blend)
 
-    def _logs(self, states: Any) -> Tensor:
+    def signal(self, states: Any) -> np.ndarray:
         positions = self._positions(states.factors)
-        return read_curves(self.table, states.blend, states.regimes, positions)[0]
+        return np.exp(read_curves(self.table, states.blend, states.regimes, positions)[0])
 
-    def signal(self, states: Any) -> Tensor:
-        logs = self._logs(states)
-        return namespace(logs).exp(logs)
-
-    def observe(self, states: Any, rng: Any) -> Tensor:
-        logs = rng.normal(self._logs(states), self.noise_var**0.5)
-        return namespace(logs).exp(logs)
+    def observe(self, states: Any, rng: np.random.Generator) -> np.ndarray:
+        signal = self.signal(states)
+        return signal * np.exp(np.sqrt(self.noise_var) * rng.normal(size=signal.shape))

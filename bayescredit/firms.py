@@ -1,0 +1,41 @@
+"""Simulated firms, for the leverage model's tests, studies and benchmark."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescredit.data.panel import panel
+from bayescredit.specs.leverage_cds import LeverageCDS
+
+TENORS = (1, 2, 3, 5, 7, 10)
+
+TRUTH = {
+    "starting_leverage": 0.8,
+    "starting_distance": 0.585,
+    "sensitivity": 11.393,
+    "base_intensity": 0.0086,
+    "recovery": 0.268,
+    "calm_volatility": 0.1167,
+    "volatile_volatility": 0.357,
+    "trend": 0.113,
+    "trend_q": 0.081,
+    "calm_to_volatile": 0.67,
+    "volatile_to_calm": 1.18,
+    "calm_to_volatile_q": 0.31,
+    "volatile_to_calm_q": 2.03,
+    "error_sd": np.array([0.2488, 0.132, 0.0807, 0.0345, 0.0479, 0.0781]),
+}
+"""The means of Table 1 in Bégin, Boudreault and Gauthier (2014), from a leverage of 0.8."""
+
+
+def simulated_firm(seed: int, weeks: int = 418) -> tuple[LeverageCDS, xr.Dataset]:
+    """The default model of a simulated firm, told its starting leverage, and the true states.
+
+    The riskless rate falls from 4% to 0.5% and changes every week.
+    """
+    dates = pd.date_range("2005-01-05", periods=weeks, freq="7D")
+    rate = pd.Series(np.linspace(0.04, 0.005, weeks), dates)
+    blank = panel(pd.DataFrame(100.0, dates, list(TENORS)), units="bp")
+    model = LeverageCDS(blank, rate, priors={"starting_leverage": TRUTH["starting_leverage"]})
+    world = model.simulate(TRUTH, seed, states=True)
+    return model.with_data(world["cds"]), world  # type: ignore[arg-type,return-value]

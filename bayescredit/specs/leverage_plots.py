@@ -1,0 +1,46 @@
+"""The plots and report sections that :class:`LeverageCDS` adds."""
+
+from matplotlib.figure import Figure
+
+from bayescredit.results.plot_style import BLUE, BP, GREEN, draw_band, facets, legend, years
+from bayescredit.results.plots import Plots, Section
+
+
+class LeveragePlots(Plots):
+    """``fit.plot`` for a fit of :class:`LeverageCDS`."""
+
+    _about_defaults = (
+        "These rest on the estimated recovery rate: the higher it is, the more defaults the same "
+        "premiums imply."
+    )
+    _about_regimes = (
+        "Regimes are inferred from the shape of the curve as well as from the size of its moves. "
+        "The volatile regime is the one in which the state moves more."
+    )
+    _states_title = "The firm's state"
+
+    def _state_panel(self, factor: str) -> tuple[str, float]:
+        if factor == "intensity":
+            return "Default intensity, bp a year", BP
+        unpinned = "; its level is only the prior's" * bool(self._fit.model._level_note)
+        return f"Leverage: liabilities over assets{unpinned}", 1.0
+
+    def expected_recovery(self, horizon: float = 5, prob: float = 0.9) -> Figure:
+        """The expected recovery given default within ``horizon`` years, under both measures."""
+        priced, expected = (self._fit.expected_recovery(float(horizon), m) for m in "QP")
+        title = f"Expected recovery given default over a {years(horizon)} horizon, %"
+        ((ax, _),) = parts = facets(title, priced.drop_vars("maturity"))
+        draw_band(ax, priced, prob, "Risk-neutral", BLUE, 100)
+        draw_band(ax, expected, prob, "Historical", GREEN, 100)
+        return legend(parts)
+
+    def _sections(self, maturity: float) -> list[Section]:
+        premium = self._fit.lattice_error()["premium"]
+        text = (
+            "Recovery falls as leverage rises, so it is lowest when default is likeliest."
+            if self._fit.model.options["recovery"] == "endogenous"
+            else "Recovery is constant in this model."
+        )
+        text += f" A finer, wider lattice moves no fitted premium by more than {premium:.2%}."
+        plots = {"Expected recovery by date": lambda: self.expected_recovery(maturity)}
+        return [Section("Recovery", text, plots)]
