@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescredit.data.panel import panel
 from bayescredit.specs.leverage_cds import LeverageCDS
 
 TENORS = (1, 2, 3, 5, 7, 10)
@@ -35,7 +34,7 @@ def simulated_firm(seed: int, weeks: int = 418) -> tuple[LeverageCDS, xr.Dataset
     """
     dates = pd.date_range("2005-01-05", periods=weeks, freq="7D")
     rate = pd.Series(np.linspace(0.04, 0.005, weeks), dates)
-    blank = panel(pd.DataFrame(100.0, dates, list(TENORS)), units="bp")
+    blank = xr.DataArray(0.01, {"date": dates, "maturity": list(TENORS)}, ("date", "maturity"))
     model = LeverageCDS(blank, rate, priors={"starting_leverage": TRUTH["starting_leverage"]})
     world = model.simulate(TRUTH, seed, states=True)
     return model.with_data(world["cds"]), world  # type: ignore[arg-type,return-value]

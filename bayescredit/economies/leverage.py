@@ -151,10 +151,10 @@ class LeverageEconomy:
         return dynamics.drift - self.volatility**2 / 2, dynamics.transition
 
     def _grid(self, measure: str) -> Grid:
-        trend, branches = self._dynamics(measure)[0], 3 if self._is_structural else self.branches
+        trend, barrier = self._dynamics(measure)[0], self._is_structural
         # However slowly the intensity changes, the grid must also follow an endogenous recovery.
         reach = (self.sensitivity**2 + 36 * (self.recovery is None)) ** -0.5
-        return lay_grid(trend, self.volatility, reach, branches, self.resolution)
+        return lay_grid(trend, self.volatility, reach, self.branches, self.resolution, barrier)
 
     def _origin(self, grid: Grid) -> Tensor:
         """The log-leverage at which a spline's table begins."""
@@ -246,7 +246,9 @@ class LeverageEconomy:
         self, horizon: ArrayLike, regime: ArrayLike, leverage: ArrayLike, measure: str = "P"
     ) -> np.ndarray:
         """The probability of default within ``horizon`` years."""
-        return self._expected(periods(horizon, WEEKS), self._state(regime, leverage), measure, False)
+        return self._expected(
+            periods(horizon, WEEKS), self._state(regime, leverage), measure, False
+        )
 
     def expected_recovery(
         self, horizon: ArrayLike, regime: ArrayLike, leverage: ArrayLike, measure: str = "P"
@@ -330,7 +332,10 @@ class LeverageEconomy:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The regimes and leverage (steps,) in the weeks after a state. Default is not drawn."""
         check_count("steps", steps, 1)
-        (index, level, _), (trend, transition) = self._state(regime, leverage), self._dynamics(measure)
+        (index, level, _), (trend, transition) = (
+            self._state(regime, leverage),
+            self._dynamics(measure),
+        )
         drift, shock_cov = trend[:, None] / WEEKS, self.volatility[:, None, None] ** 2 / WEEKS
         start = known_start(drift, np.eye(len(drift))[index], np.log(level))
         rng = np.random.default_rng(seed)

@@ -29,7 +29,7 @@ class Grid(NamedTuple):
 
 
 def lay_grid(
-    trend: Tensor, volatility: Tensor, reach: Tensor, branches: int, resolution: int
+    trend: Tensor, volatility: Tensor, reach: Tensor, branches: int, resolution: int, barrier: bool
 ) -> Grid:
     """The grid for log-leverage with a yearly ``trend`` and ``volatility`` (J,).
 
@@ -37,15 +37,16 @@ def lay_grid(
     those. The spacing is at least one week's standard deviation, which keeps the lattice stable,
     and grows until the grid spans seven years' trend and e^-18 to e^4 times the threshold's
     intensity; ``reach`` is the distance over which that changes by a factor of e. ``resolution``
-    divides the spacing, and multiplies the span by half of one more than itself.
+    divides the spacing, and multiplies the span by half of one more than itself. A ``barrier``
+    takes three branches, and room for the middle one.
     """
     substeps, blocks = resolution**2, resolution * (resolution + 1) // 2
-    weekly = (1.5 if branches == 3 else 1.0) * volatility**2 / WEEKS
+    weekly = (1.5 if barrier else 1.0) * volatility**2 / WEEKS
     spacing = ((weekly + (0.1 * trend) ** 2).sum() + (0.25 * reach) ** 2) ** 0.5 / resolution
     m = trend / (spacing * WEEKS * substeps)
     v = (volatility / spacing) ** 2 / (WEEKS * substeps)
     moments = m, m**2 + v, m * (m**2 + 3 * v), m**4 + 6 * m**2 * v + 3 * v**2
-    matrix = _FROM_MOMENTS[branches]
+    matrix = _FROM_MOMENTS[3 if barrier else branches]
     weights = matrix[0] + sum(x[:, None] * row for x, row in zip(moments, matrix[1:], strict=True))
     offsets = np.arange(-BLOCK * (8 * blocks + 1), BLOCK * (blocks + 1), dtype=float)
     return Grid(offsets, spacing, substeps, weights)

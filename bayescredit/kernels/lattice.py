@@ -89,7 +89,13 @@ def move_reverse(w: Array, wall: int, values: Array, bar: Array, w_bar: Array, l
     ``live`` is work space: zeros, one block longer than a row at each end.
     """
     zero = zeros(_LANES, ONE, ONE)
-    s0, s1, s2, s3, s4 = _get(w_bar, 0), _get(w_bar, 1), _get(w_bar, 2), _get(w_bar, 3), _get(w_bar, 4)
+    s0, s1, s2, s3, s4 = (
+        _get(w_bar, 0),
+        _get(w_bar, 1),
+        _get(w_bar, 2),
+        _get(w_bar, 3),
+        _get(w_bar, 4),
+    )
     for b in range(1, wall // BLOCK):
         v, pull = _around(values, b), _get(bar, b)
         s0, s1, s2 = s0 + pull * v[0], s1 + pull * v[1], s2 + pull * v[2]

@@ -95,7 +95,7 @@ def unscented_regimes(N: Size, inputs: tuple[Array, ...]) -> tuple[Array, Array,
     log_start, inadmissible = log_probabilities(start_prob), False
     for j in range(J):
         beliefs[0, j, 0], beliefs[0, j, 1] = log_start[j], start[j]
-        inadmissible |= not shock_var[j] > 0.0
+        inadmissible |= not (shock_var[j] > 0.0 and np.isfinite(start[j] + drift[j]))
     quotes = measure(y, blend, table, noise_var)
     dynamics = drift, shock_var, log_probabilities(transition)
     _filter(N, quotes, dynamics, (T - T, T), beliefs, (terms, origin, np.empty((J, 4))))

@@ -47,7 +47,7 @@ class LeverageCDS(Model):
         The benchmarks: default when leverage touches a barrier, or an intensity whose log is a
         random walk.
     resolution : {1, 2, 3}
-        The lattice's fineness. 2 costs about six times as much; ``diagnose()`` says if it is needed.
+        The lattice's fineness. 2 is several times slower; ``diagnose()`` says if it is needed.
     priors : dict, optional
         By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
     """
@@ -70,7 +70,8 @@ class LeverageCDS(Model):
     ) -> None:
         check_names(unknown, _OPTIONS, "option")
         form = check_choice("form", form, ("hybrid", "structural", "reduced"))
-        recovery = check_choice("recovery", recovery, ("endogenous", "constant"))
+        hint = ' (fix its value with priors={"recovery": 0.4})'
+        recovery = check_choice("recovery", recovery, ("endogenous", "constant"), hint)
         options: dict[str, Any] = {
             "regimes": check_choice("regimes", regimes, (1, 2)),
             "recovery": recovery if form == "hybrid" else "constant",
@@ -81,7 +82,9 @@ class LeverageCDS(Model):
         self.factors = ("intensity",) if form == "reduced" else ("leverage",)
         data, inputs = one_issuer(check_premiums(cds)), {"rate": short_rate(rate)}
         weeks = tenor_weeks(data["maturity"])
-        per_year = time_grid(data.isel(maturity=[0]).assign_coords(maturity=[1]))["periods_per_year"]
+        per_year = time_grid(data.isel(maturity=[0]).assign_coords(maturity=[1]))[
+            "periods_per_year"
+        ]
         self._rates = rates_on(inputs["rate"], data["date"])
         nodes, blend = rate_nodes(self._rates, weeks[-1] / WEEKS)
         constants = {"step": np.array(1 / per_year), "weeks": weeks, "rates": nodes, "blend": blend}

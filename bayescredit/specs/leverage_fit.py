@@ -17,7 +17,7 @@ from bayescredit.results.fit import Fit
 from bayescredit.results.performance import performance_table
 from bayescredit.results.warning import warn
 from bayescredit.specs.leverage_priors import MOST_RECOVERY
-from bayescredit.specs.market_data import the_issuer
+from bayescredit.specs.market_data import one_issuer
 
 if TYPE_CHECKING:
     from bayescredit.results.plots import Plots
@@ -25,6 +25,14 @@ if TYPE_CHECKING:
 REPRICED_DRAWS = 24
 MOST_PREMIUM_ERROR = 0.01
 MOST_LIKELIHOOD_ERROR = 1.0
+
+
+def _one_firm(cds: xr.DataArray) -> xr.DataArray:
+    """Checked quotes to score a fit on, however few."""
+    data = check_premiums(cds)
+    if data.sizes.get("entity", 1) > 1:
+        return one_issuer(data)  # which says how to choose
+    return data.squeeze("entity") if "entity" in data.dims else data
 
 
 class LeverageFit(Fit):
@@ -57,7 +65,7 @@ class LeverageFit(Fit):
         return (yields - xr.DataArray(self.model._rates, dims="date")).rename("bond_spread")
 
     def paper_parameters(self) -> xr.Dataset:
-        """Draws of the paper's drifts μ, threshold θ and default cost κ, where the form has them."""
+        """Draws of the paper's drifts μ, threshold θ and default cost κ, if the form has them."""
         getters = {
             "drift": lambda d: d.economy.historical.drift[0],
             "drift_q": lambda d: d.economy.risk_neutral.drift[0],
@@ -105,7 +113,7 @@ class LeverageFit(Fit):
             Needed only if the fit's rate does not cover the later dates.
         """
         check_count("seed", seed, 0)
-        model, draws = self._continued(the_issuer(check_premiums(cds)), rate)
+        model, draws = self._continued(_one_firm(cds), rate)
         first = self.model.data.sizes["date"]
 
         def quotes(draw: Draw) -> np.ndarray:
@@ -153,7 +161,7 @@ class LeverageFit(Fit):
             ``sse_sst``, their sum of squares over that of the quotes about their mean.
         """
         data = self.model.data
-        quotes = data if cds is None else the_issuer(check_premiums(cds))
+        quotes = data if cds is None else _one_firm(cds)
         last, means = data.indexes["date"][-1], {}
         if quotes.indexes["date"].isin(data.indexes["date"]).any():
             means["fitted"] = self.fitted(quotes["maturity"].to_numpy()).mean(("chain", "draw"))
@@ -213,7 +221,7 @@ class LeverageFit(Fit):
             notes.append(
                 f"The recovery rate presses on its prior's bound of {bound:.0%}. It is inferred "
                 "from the curve's shape alone, and a higher one means higher default "
-                "probabilities. If you know better, fix it, as in priors={\"recovery\": 0.4}."
+                'probabilities. If you know better, fix it, as in priors={"recovery": 0.4}.'
             )
         costs = self.paper_parameters().get("default_cost")
         if costs is not None and not self.model._level_note and (costs < 0).mean() > 0.05:
