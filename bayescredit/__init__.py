@@ -20,12 +20,14 @@ if TYPE_CHECKING:
     from bayescredit.results.scores import compare
     from bayescredit.results.storage import load
     from bayescredit.results.warning import FitWarning
+    from bayescredit.specs.contagion_cds import ContagionCDS
     from bayescredit.specs.priors import Prior
     from bayescredit.specs.regime_spreads import RegimeSpreads
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ContagionCDS",
     "DataWarning",
     "Fit",
     "FitWarning",
@@ -57,6 +59,7 @@ _HOMES = {
     "read": "data.reader",
     "resample": "data.prepare",
     "spread_over": "data.prepare",
+    "ContagionCDS": "specs.contagion_cds",
     "Fit": "results.fit",
     "FitWarning": "results.warning",
     "Prior": "specs.priors",

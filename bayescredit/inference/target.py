@@ -84,7 +84,7 @@ class Target:
     def __init__(self, model: pm.Model, key: Hashable | None = None) -> None:
         self.model, self._key = model, key
         self.names = [variable.name for variable in model.free_RVs]
-        draws = self._prior_draws(400, np.random.default_rng(0))
+        draws = self._prior_draws(self._sampler([]), 400, np.random.default_rng(0))
         self.shapes = [draw.shape[1:] for draw in draws]
         low, self.centre, high = np.quantile(self._flatten(draws), [0.16, 0.5, 0.84], axis=0)
         self.scale = (high - low) / 2
@@ -96,23 +96,27 @@ class Target:
                     "names. A median or a scale must name a parameter that is always positive."
                 )
 
-    @cached_property
-    def _sampler(self) -> Any:
+    def _sampler(self, potentials: list[Any]) -> Any:
         model, values = self.model, []
         for variable in model.free_RVs:
             transform = model.rvs_to_transforms[variable]
             values.append(
                 transform.forward(variable, *variable.owner.inputs) if transform else variable
             )
-        return pm.compile([], [*values, *model.potentials], mode=INTERPRETED)
+        return pm.compile([], [*values, *potentials], mode=INTERPRETED)
 
-    def _prior_draws(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
-        generators = [v for v in self._sampler.get_shared() if isinstance(v.type, RandomType)]
+    @cached_property
+    def _weighted_sampler(self) -> Any:
+        return self._sampler(self.model.potentials)
+
+    def _prior_draws(self, sampler: Any, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Draws of the unconstrained variables, thinned by any potentials that follow them."""
+        generators = [v for v in sampler.get_shared() if isinstance(v.type, RandomType)]
         pm.pytensorf.reseed_rngs(generators, int(rng.integers(2**31)))
         kept, free = [], len(self.names)
         for _ in range(_MOST_REJECTIONS * max(count, 20)):
             with np.errstate(all="ignore"):
-                draw = self._sampler()
+                draw = sampler()
             if len(draw) == free or sum(draw[free:]) > -rng.exponential():
                 kept.append(draw[:free])
             if len(kept) == count:
@@ -128,7 +132,8 @@ class Target:
 
     def prior_points(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Draws of ``u`` from the prior, of shape (count, size)."""
-        return (self._flatten(self._prior_draws(count, rng)) - self.centre) / self.scale
+        draws = self._prior_draws(self._weighted_sampler, count, rng)
+        return (self._flatten(draws) - self.centre) / self.scale
 
     def density(self, *, prior: bool = True) -> Density:
         """The log posterior, or without ``prior`` the log-likelihood, and its gradient in ``u``.

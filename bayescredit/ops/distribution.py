@@ -29,25 +29,25 @@ def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str
     data = pm.Data(f"{name}_data", np.zeros(y.shape), dims=dims)
     data.set_value(np.array(y, dtype=np.float64, order="C"))
 
-    def logp(value: Tensor, dates: Tensor, *parameters: Tensor) -> Tensor:
+    def logp(value: Tensor, like: Tensor, *parameters: Tensor) -> Tensor:
         return kind(*parameters).terms(value).sum()
 
-    def draw(dates: Tensor, *parameters_and_size: Tensor) -> Tensor:
+    def draw(like: Tensor, *parameters_and_size: Tensor) -> Tensor:
         space = kind(*parameters_and_size[:-1])
-        return space.observe(space.simulate(dates, _SymbolicRandom), _SymbolicRandom)
+        return space.observe(space.simulate(like.shape[0], _SymbolicRandom), _SymbolicRandom)
 
-    def sample(dates: int, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> Any:
+    def sample(like: Tensor, *parameters: Tensor, rng: np.random.Generator, size: Any) -> Any:
         space, count = kind(*parameters), int(np.prod(size if size is not None else ()))
-        draws = [space.observe(space.simulate(int(dates), rng), rng) for _ in range(count)]
-        return np.reshape(draws, (*(size if size is not None else ()), *draws[0].shape))
+        draws = [space.observe(space.simulate(len(like), rng), rng) for _ in range(count)]
+        return np.reshape(draws, (*(size if size is not None else ()), *like.shape))
 
     def support_point(variable: Tensor, *_: Tensor) -> Tensor:
         return pt.zeros_like(variable)
 
-    parameters = [data.shape[0], *map(pt.as_tensor_variable, space)]
+    parameters = [pt.zeros_like(data), *map(pt.as_tensor_variable, space)]
     cores = [
         ",".join(f"n{i}_{axis}" for axis in range(variable.ndim))
-        for i, variable in enumerate([*parameters, data])
+        for i, variable in enumerate(parameters)
     ]
     return pm.CustomDist(
         name,
@@ -55,7 +55,7 @@ def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str
         **{"dist": draw} if getattr(kind, "symbolic", True) else {"random": sample},
         logp=logp,
         support_point=support_point,
-        signature=f"({'),('.join(cores[:-1])})->({cores[-1]})",
+        signature=f"({'),('.join(cores)})->({cores[0]})",
         class_name=kind.__name__,
         observed=data,
         dims=dims,

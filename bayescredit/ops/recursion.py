@@ -22,6 +22,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 from bayescredit.kernels.jit import digest, source_key
 from bayescredit.kernels.logspace import all_finite
 from bayescredit.kernels.small import size
+from bayescredit.ops.linking import arrays_type, by_address, size_type
 
 type Tensor = Any  # a NumPy array, a number or a PyTensor variable
 
@@ -31,6 +32,18 @@ _RECURSIONS: dict[str, "Recursion"] = {}
 def namespace(*values: Tensor) -> ModuleType:
     """``pytensor.tensor`` if any value is symbolic, and ``numpy`` otherwise."""
     return pt if any(isinstance(value, Variable) for value in values) else np
+
+
+def static_shape(value: Tensor) -> Any:
+    """An array's shape, or what is known of a variable's before it has a value."""
+    return value.type.shape if isinstance(value, Variable) else np.shape(value)
+
+
+def with_length(value: Tensor, length: int) -> Tensor:
+    """A number or a vector as a vector, whose length a graph then knows."""
+    if not isinstance(value, Variable):
+        return np.broadcast_to(value, length)
+    return pt.specify_shape(value, length) if value.type.ndim else value * np.ones(length)
 
 
 def assemble(entries: list) -> Tensor:
@@ -161,18 +174,22 @@ class KernelOp(Op):
             return (
                 f"def {self.name}({', '.join(names + outputs + bars)}):\n"
                 f"    if not all_finite(output_0):\n        return {zeros}\n"
-                f"    return reverse({arguments}, ({tape}), {copies(bars)})"
+                f"    return kernel(({arguments}, ({tape}), {copies(bars)}))"
             )
         return (
             f"def {self.name}({', '.join(names)}):\n"
             f"    if {' or '.join(checks)}:\n"
             f"        raise ValueError({f'{self.name}: the shapes must be {r.inputs}'!r})\n"
-            f"    return forward({arguments})"
+            f"    return kernel(({arguments},))"
         )
 
-    def function(self) -> Any:
-        r = self.recursion
-        scope = {"np": np, "forward": r.forward, "reverse": r.reverse, "all_finite": all_finite}
+    @property
+    def kernel(self) -> Any:
+        return self.recursion.reverse if self.adjoint else self.recursion.forward
+
+    def function(self, kernel: Any) -> Any:
+        """The source, calling ``kernel`` with one tuple of arguments."""
+        scope = {"np": np, "kernel": kernel, "all_finite": all_finite}
         return compile_numba_function_src(self.source, self.name, scope)
 
     def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
@@ -198,10 +215,15 @@ class KernelOp(Op):
         return [*(grad_undefined(self, i, inputs[i]) for i in range(len(r.data))), *pulled]
 
 
-_interpreted = cache(KernelOp.function)
+@cache
+def _interpreted(op: KernelOp) -> Any:
+    return op.function(lambda arguments: op.kernel(*arguments))
 
 
 @register_funcify_and_cache_key(KernelOp)
 def _numba_function(op: KernelOp, **_: Any) -> tuple[Any, str]:
-    key = op.source + source_key(op.recursion.forward.__module__) + source_key("logspace")
-    return numba_njit(op.function()), digest(key.encode())
+    r = op.recursion
+    groups = [r.inputs.values(), *[r.results + r.tape, r.results] * op.adjoint]
+    kernel = by_address(op.kernel, *map(size_type, op.sizes), *map(arrays_type, groups))
+    key = op.source + source_key(op.kernel.__module__) + source_key("logspace")
+    return numba_njit(op.function(kernel)), digest(key.encode())

@@ -1,9 +1,12 @@
 """The kernels as recursions. Axes: T dates, N series or horizons, J regimes, K factors."""
 
+from bayescredit.kernels import extended as _extended
+from bayescredit.kernels import gamma_laplace as _gamma_laplace
 from bayescredit.kernels import hamilton as _hamilton
 from bayescredit.kernels import kalman as _kalman
 from bayescredit.kernels import kim as _kim
 from bayescredit.kernels import laplace as _laplace
+from bayescredit.kernels import long_run as _long_run
 from bayescredit.kernels import simulate as _simulate
 from bayescredit.kernels import stationary as _stationary
 from bayescredit.ops.recursion import Recursion
@@ -74,4 +77,37 @@ simulate = Recursion(
     parameters={},
     results=("?J", "?K"),
     sizes="K",
+)
+
+# Further axes: E events, D factors and events, W a one and those, C chains, G groups, M terms.
+gamma_laplace = Recursion(
+    "gamma_laplace",
+    _gamma_laplace.gamma_laplace,
+    _gamma_laplace.gamma_laplace_reverse,
+    data={"horizons": "N"},
+    parameters={"during": "CW", "last": "CW"}
+    | {"shape": "K", "scale": "D", "lagged": "DW", "exposure": "EK"},
+    results=("CNW",),
+    tape=("?D?", "NKC"),
+)
+
+extended = Recursion(
+    "extended",
+    _extended.extended,
+    _extended.extended_reverse,
+    data={"y": "TY", "numerator": "NA", "denominator": "NB", "informers": "KF"},
+    parameters={"linear": "LW", "exponents": "GMW", "noise_var": "R"}
+    | {"mean": "KW", "variance": "KW", "intensity": "EW", "severity": "E"}
+    | {"start_mean": "K", "start_cov": "KK"},
+    results=("T",),
+    tape=("??", "???", "T?", "T??", "T?", "T??", "T??", "T??", "TG?", "TG?N?", "TR?"),
+)
+
+long_run = Recursion(
+    "long_run",
+    _long_run.long_run,
+    _long_run.long_run_reverse,
+    data={},
+    parameters={"mean": "KW", "variance": "KW"},
+    results=("K", "KK"),
 )

@@ -9,7 +9,7 @@ from bayescredit.kernels.leave_one_out import kim_leave_one_out
 from bayescredit.kernels.regime_smoother import draw_regimes, smooth_regimes
 from bayescredit.kernels.state_smoother import draw_factors, smooth_factors, sweep_regimes
 from bayescredit.ops import recursions
-from bayescredit.ops.recursion import Tensor
+from bayescredit.ops.recursion import Tensor, static_shape
 
 SWEEPS = 5
 """Gibbs sweeps that move a regime path from the Kim filter's posterior toward the exact one."""
@@ -90,8 +90,7 @@ class LinearStateSpace(NamedTuple):
     transition: Tensor  # (J, J) rows sum to one
 
     def terms(self, y: Tensor) -> Tensor:
-        known: Any = getattr(self.transition, "type", self.transition)  # a variable's static shape
-        if known.shape[0] == 1:
+        if static_shape(self.transition)[0] == 1:
             return recursions.kalman(y, *self[:-2])[0]
         return recursions.kim(y, *self)[0]
 

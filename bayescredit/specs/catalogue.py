@@ -8,9 +8,13 @@ import xarray as xr
 
 from bayescredit.arguments import check_names
 from bayescredit.specs.base import Model
+from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.regime_spreads import RegimeSpreads
 
-_MODELS: dict[str, Any] = {"RegimeSpreads": RegimeSpreads}
+_MODELS: dict[str, Any] = {
+    "ContagionCDS": ContagionCDS,
+    "RegimeSpreads": RegimeSpreads,
+}
 
 
 def model_class(name: str) -> Any:

@@ -6,6 +6,7 @@ import xarray as xr
 from bayescredit.data.calendar import periods_per_year
 from bayescredit.data.checks import check_spreads
 from bayescredit.data.messages import listing
+from bayescredit.data.prepare import align
 from bayescredit.economies.units import periods
 
 FEWEST_DATES = 20
@@ -22,7 +23,35 @@ def one_issuer(spreads: xr.DataArray) -> xr.DataArray:
             "command line."
         )
     data = data.squeeze("entity") if "entity" in data.dims else data
-    if (count := int(data.notnull().any("maturity").sum())) < FEWEST_DATES:
+    return _long_enough(data)
+
+
+def several_issuers(quotes: xr.DataArray) -> xr.DataArray:
+    """The checked panel of one name or more, with dims ``date``, ``entity`` and ``maturity``."""
+    data = check_spreads(quotes)
+    if "entity" not in data.dims:
+        name = data["entity"].item() if "entity" in data.coords else "issuer"
+        data = data.drop_vars("entity", errors="ignore").expand_dims(entity=[name], axis=1)
+    return _long_enough(data.assign_coords(entity=[str(name) for name in data["entity"].values]))
+
+
+def riskless_curve(riskless: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """One checked curve of yields on the dates of ``like``, missing where it has no such period."""
+    try:
+        curve = check_spreads(riskless)
+        if curve.sizes.get("entity", 1) > 1:
+            raise ValueError("It must be one curve; choose it with .sel(entity=...).")
+        curve = align(like, curve.squeeze("entity") if "entity" in curve.dims else curve)[1]
+        periods(curve["maturity"], periods_per_year(like["date"]))
+        if curve.isnull().all():
+            raise ValueError("It has no yield on any date of the quotes; pass one that covers them.")
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"riskless: {error}") from None
+    return curve.reindex(date=like["date"]).reset_coords(drop=True)
+
+
+def _long_enough(data: xr.DataArray) -> xr.DataArray:
+    if (count := int(data.notnull().any(data.dims[1:]).sum())) < FEWEST_DATES:
         raise ValueError(
             f"The panel has quotes on {count} dates, which is too few: at least {FEWEST_DATES} are "
             "needed, and historical dynamics take years of data. Pass a longer history."

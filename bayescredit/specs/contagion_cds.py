@@ -1,0 +1,201 @@
+"""The model of CDS curves of Monfort, Pegoraro, Renne and Roussellet (section 4.2)."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescredit.arguments import check_between, check_choice, check_names
+from bayescredit.data.messages import listing
+from bayescredit.economies import GammaEconomy
+from bayescredit.economies.period_sums import period_sums
+from bayescredit.economies.units import periods
+from bayescredit.ops.gamma_state_space import GammaStateSpace
+from bayescredit.ops.recursion import Tensor, namespace, with_length
+from bayescredit.specs import contagion_priors
+from bayescredit.specs.event_model import EventModel
+from bayescredit.specs.market_data import riskless_curve, several_issuers, time_grid
+
+
+def _checked_weights(weights: Any, names: list[str]) -> xr.DataArray:
+    given = weights.to_series() if isinstance(weights, xr.DataArray) else weights
+    if not isinstance(given, Mapping | pd.Series):
+        raise TypeError(f"weights must be a dict from names to sizes; got {weights!r}.")
+    sizes = {str(name): size for name, size in given.items()}
+    if missing := listing(name for name in names if name not in sizes):
+        raise ValueError(f"weights has no size for {missing}. Give one for every name, or none.")
+    for name in names:
+        check_between(f"The weight of {name}", sizes[name], 0, np.inf)
+    return xr.DataArray([float(sizes[name]) for name in names], {"entity": names})
+
+
+def tilt(values: dict[str, Tensor], name: str) -> tuple[Tensor, Tensor]:
+    """A factor's persistence ρ, and θμ. Under Q the persistence is ρ / (1 - θμ)²."""
+    step, historical = 1 / values["periods_per_year"], values[f"{name}_reversion"]
+    xp, gap = namespace(step), historical - values[f"{name}_reversion_q"]
+    return xp.exp(-step * historical), -xp.expm1(-step * gap / 2)
+
+
+class ContagionCDS(EventModel):
+    """Several names' CDS curves, moved by a common frailty, by contagion and by their own factors.
+
+    Each name's default intensity is a non-negative factor, pulled up by the frailty, and jumps
+    after other names' defaults. Investors may ask a premium for the factors' risk and for the
+    default itself. ``docs/contagion-cds.md`` has the equations.
+
+    Parameters
+    ----------
+    cds : xarray.DataArray
+        Weekly, monthly or quarterly premiums by date, entity and maturity, in decimals a year.
+    riskless : xarray.DataArray
+        Zero-coupon yields of the same frequency.
+    defaults : dict, optional
+        By name, a date and a recovery, or a list of them: ``{"GR": ("2012-03-09", 0.22)}``.
+    frailty, contagion, event_pricing : bool
+        The switches of the paper's eight variants.
+    indirect_contagion : bool
+        Whether defaults also raise the frailty, which makes their effect last.
+    weights : dict, optional
+        Each name's size, such as its GDP. Prices of risk then grow with a power of it.
+    sharpe_bound : float or None
+        The prior fades out as the highest one-year Sharpe ratio passes this.
+    priors : dict, optional
+        By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
+    """
+
+    observed_name = quote = "cds"
+
+    def __init__(
+        self,
+        cds: xr.DataArray,
+        riskless: xr.DataArray,
+        defaults: Mapping[str, Any] | xr.DataArray | None = None,
+        frailty: bool = True,
+        contagion: bool = True,
+        event_pricing: bool = True,
+        *,
+        indirect_contagion: bool = False,
+        weights: Mapping[str, float] | xr.DataArray | None = None,
+        sharpe_bound: float | None = 1.0,
+        priors: Mapping[str, Any] | None = None,
+        **unknown: Any,
+    ) -> None:
+        switches = {"frailty": frailty, "contagion": contagion, "event_pricing": event_pricing}
+        switches["indirect_contagion"] = indirect_contagion
+        check_names(unknown, ["defaults", *switches, "weights", "sharpe_bound", "priors"], "option")
+        options: dict[str, Any] = {k: check_choice(k, v, (True, False)) for k, v in switches.items()}
+        if indirect_contagion and not frailty:
+            raise ValueError("Indirect contagion works through the frailty; pass frailty=True.")
+        if sharpe_bound is not None:
+            check_between("sharpe_bound", sharpe_bound, 0, np.inf)
+        options["sharpe_bound"] = sharpe_bound and float(sharpe_bound)
+        data = several_issuers(cds)
+        names, constants = data["entity"].values.tolist(), time_grid(data)
+        if contagion and len(names) == 1:
+            raise ValueError("Contagion needs two names or more. Add some, or set contagion=False.")
+        inputs, steps = {"riskless": riskless_curve(riskless, data)}, constants.pop("maturity_steps")
+        self.factors = ("rate", *["frailty"] * frailty, *(f"intensity[{name}]" for name in names))
+        self._longest = int(steps.max())
+        constants["nodes"], constants["node_weights"] = period_sums(steps, self._longest)
+        constants["riskless_steps"] = periods(
+            inputs["riskless"]["maturity"], constants["periods_per_year"]
+        )
+        edges = inputs["riskless"].shape[1] + len(steps) * np.arange(len(names) + 1.0)
+        common = [(0, edges[0]), *[(edges[0], edges[-1])] * frailty]
+        constants["informers"] = np.array([*common, *pairwise(edges)])
+        if weights is not None:
+            sizes = inputs["weights"] = _checked_weights(weights, names)
+            constants["log_sizes"] = np.log(sizes / sizes.max()).to_numpy()
+        table = contagion_priors.table(options, weights is not None)
+        super().__init__(data, defaults, options, constants, table, priors, inputs)
+
+    def _by_entity(self, value: Tensor) -> Tensor:
+        return with_length(value, self.data.sizes["entity"])
+
+    def _factors(self, v: dict[str, Tensor], own_scale: Tensor, weight: Tensor) -> dict[str, Tensor]:
+        """The economy's arguments for the rate, the frailty and each name's intensity.
+
+        The frailty is in units of its long-run mean. Its parameters are those of a copy with unit
+        volatility, which prices pin down whatever the historical mean reversion.
+        """
+        step, xp = 1 / v["periods_per_year"], namespace(v["periods_per_year"])
+        rate_scale = v["rate_volatility"] ** 2 * step / 2
+        rows = [(0.0, rate_scale, *tilt(v, "rate"))]
+        unit, own = np.eye(len(self.factors)), np.arange(len(self.factors)) > self.options["frailty"]
+        out: dict[str, Tensor] = {"arrival": unit[0] * (v["rate_drift"] * step / rate_scale)}
+        pull = 0.0
+        if self.options["frailty"]:
+            persistence, price = tilt(v, "frailty")
+            scale = (1 - persistence) / v["frailty_shape"]
+            rows.append((v["frailty_shape"], scale, persistence, price))
+            pull = np.outer(own, unit[1]) * (v["frailty_loading"] * step / scale)
+        persistence, price = tilt(v, "own")
+        last = v["own_shape"], own_scale, persistence, price * weight
+        shape, scale, persistence, price = (
+            xp.concatenate([xp.stack(column[:-1]), self._by_entity(column[-1])])
+            for column in zip(*rows, last, strict=True)
+        )
+        out |= {"shape": shape, "scale": scale, "factor_price": price / scale}
+        out |= {"autoregression": unit * (persistence / scale) + pull}
+        return out | {"intensity": unit[own] * step, "rate_loading": unit[0] * step}
+
+    def _economy(self, values: dict[str, Tensor]) -> GammaEconomy:
+        v, step = values, 1 / values["periods_per_year"]
+        xp, severity = namespace(step), v["severity"]
+        weight = xp.exp(v["weight_power"] * v["log_sizes"]) if "log_sizes" in v else 1.0
+        premium = v.get("event_premium", 0.0)
+        event_tilt = self._by_entity(premium / (1 + premium) * weight)
+        # The risk-neutral loss rate for each unit of historical intensity.
+        loss = severity / ((1 - event_tilt) * (1 - event_tilt + severity))
+        parts = self._factors(v, self._by_entity(v["volatility"]) ** 2 / loss * step / 2, weight)
+        if "contagion_source" in v:
+            source = self._by_entity(v["contagion_source"])
+            source = source / source.sum()
+        if "contagion" in v:
+            parts["contagion"] = (self._by_entity(v["contagion"]) / loss)[:, None] * source
+        if "indirect_contagion" in v:
+            jump = 2 * v["indirect_contagion"] / step * source
+            parts["indirect_contagion"] = np.eye(len(self.factors), 1, -1) * jump
+        return GammaEconomy(
+            **parts,
+            severity=self._by_entity(severity),
+            event_price=event_tilt / severity,
+            rate_level=v["rate_floor"] * step,
+            periods_per_year=v["periods_per_year"],
+            shortcut=self._longest,
+        )
+
+    def _state_space(self, values: dict[str, Tensor]) -> GammaStateSpace:
+        steps, weights = values["riskless_steps"], values["node_weights"]
+        xp = namespace(steps)
+        by_series = self._by_entity(values["error_sd"])[:, None] * xp.ones_like(weights[:, 0])
+        sd = xp.concatenate([values["riskless_error_sd"] * xp.ones_like(steps), by_series.ravel()])
+        return self._economy(values).cds_state_space(steps, values["nodes"], weights, values["informers"], sd**2)
+
+    def _log_prior_weight(self, values: dict[str, Tensor]) -> Tensor | None:
+        """1 / (1 + (ratio / bound)^8), for the highest Sharpe ratio at the long-run mean."""
+        if (bound := self.options["sharpe_bound"]) is None:
+            return None
+        economy, xp = self._economy(values), namespace(values["periods_per_year"])
+        row = economy._discount_dispersion(values["periods_per_year"][None])[0]
+        dispersion = row[0] + row[1 : 1 + len(self.factors)] @ economy._historical.long_run()[0]
+        weight = -xp.log1p((xp.expm1(dispersion) / bound**2) ** 4)
+        return xp.where(xp.isnan(weight), -np.inf, weight)
+
+    def cautions(self) -> list[str]:
+        notes = super().cautions()
+        if (share := float(self.inputs["riskless"].notnull().any("maturity").mean())) < 0.8:
+            notes.append(
+                f"The riskless yields cover {share:.0%} of the dates. On the others the short rate "
+                "is inferred from its dynamics alone."
+            )
+        if (quoted := int(self.data.notnull().any(("date", "entity")).sum())) < 3:
+            notes.append(
+                f"With only {quoted} of a curve's maturities, the quotes say little about "
+                "risk-neutral dynamics, so the premium and the channels rest largely on the priors. "
+                "Add maturities if you can."
+            )
+        return notes

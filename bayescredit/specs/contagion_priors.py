@@ -1,0 +1,108 @@
+"""The parameters of :class:`ContagionCDS` and their default priors."""
+
+from typing import Any
+
+from bayescredit.specs.parameters import Derived, Parameter, Table
+from bayescredit.specs.priors import Prior
+
+_BY_ENTITY = ("entity",)
+
+
+def _log_normal(median: float, sigma: float = 1.0) -> Prior:
+    return Prior("LogNormal", median=median, sigma=sigma)
+
+
+def reversion_rows(name: str, what: str, median: float, gap: float = 0.3) -> Table:
+    """A factor's mean reversion under each measure. The gap is its price of risk."""
+    reversion = f"{name}_reversion"
+    twin = Prior("Normal", mu=reversion, sigma=f"{reversion}_scale")
+    return {
+        reversion: Parameter(f"Mean reversion of {what}, a year", _log_normal(median)),
+        f"{reversion}_scale": Derived(lambda v: gap + 0.25 * v[reversion]),
+        f"{reversion}_q": Parameter(f"Risk-neutral mean reversion of {what}, a year", twin, "real"),
+    }
+
+
+def _rate_rows() -> Table:
+    return {
+        "rate_floor": Parameter(
+            "Lowest possible short rate", Prior("Normal", mu=-0.005, sigma=0.01), "real", True
+        ),
+        "rate_drift": Parameter(
+            "Drift of the short rate at its floor, a year", _log_normal(0.004, 1.5), basis_points=True
+        ),
+        **reversion_rows("rate", "the short rate", 0.2, 0.1),
+        "rate_volatility": Parameter(
+            "Volatility of the short rate, over the root of its height above the floor",
+            _log_normal(0.05),
+        ),
+        "riskless_error_sd": Parameter(
+            "Standard deviation of the riskless yields' errors", _log_normal(0.0015), basis_points=True
+        ),
+    }
+
+
+def _frailty_rows() -> Table:
+    return {
+        "frailty_shape": Parameter("Shape of the frailty's long-run gamma law", _log_normal(0.5)),
+        **reversion_rows("frailty", "the frailty", 0.3),
+        "frailty_loading": Parameter(
+            "Pull of the frailty on each name's factor, a year", _log_normal(0.05, 1.5), "non-negative"
+        ),
+    }
+
+
+def _own_rows() -> Table:
+    return {
+        "own_shape": Parameter(
+            "Shape of a name's long-run gamma law without frailty", _log_normal(0.05, 1.5)
+        ),
+        **reversion_rows("own", "a name's own factor", 0.4),
+        "volatility": Parameter(
+            "Volatility of the name's risk-neutral loss rate, over the root of that rate",
+            _log_normal(0.2),
+            dims=_BY_ENTITY,
+        ),
+        "severity": Parameter("Mean of minus the log recovery", 0.6),
+    }
+
+
+def table(options: dict[str, Any], weighted: bool) -> Table:
+    rows = _rate_rows() | (_frailty_rows() if options["frailty"] else {}) | _own_rows()
+    if options["contagion"]:
+        rows["contagion"] = Parameter(
+            "Jump in the name's risk-neutral expected loss for each unit of weighted event",
+            _log_normal(0.02, 1.5),
+            "non-negative",
+            dims=_BY_ENTITY,
+        )
+    if options["indirect_contagion"]:
+        rows["indirect_contagion"] = Parameter(
+            "Jump in the frailty for each unit of weighted event",
+            _log_normal(0.5, 1.5),
+            "non-negative",
+        )
+    if options["contagion"] or options["indirect_contagion"]:
+        rows["contagion_source"] = Parameter(
+            "Weight of the name's events, relative to the others'", _log_normal(1), dims=_BY_ENTITY
+        )
+    if options["event_pricing"]:
+        # At one, the discount factor's variance becomes infinite.
+        rows["event_premium"] = Parameter(
+            "Risk-neutral over historical default intensity, less one",
+            Prior("Beta", alpha=1.5, beta=2.5),
+            "non-negative",
+        )
+    if weighted:
+        rows["weight_power"] = Parameter(
+            "Power of a name's weight in its prices of risk",
+            Prior("HalfNormal", sigma=0.5),
+            "non-negative",
+        )
+    rows["error_sd"] = Parameter(
+        "Standard deviation of the name's pricing errors",
+        _log_normal(0.0015, 1.5),
+        basis_points=True,
+        dims=_BY_ENTITY,
+    )
+    return rows

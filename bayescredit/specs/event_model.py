@@ -1,0 +1,108 @@
+"""What the models of several names' quotes and defaults share."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayescredit.data.messages import day, listing
+from bayescredit.specs.base import Model
+from bayescredit.specs.defaults import as_recoveries, credit_events, in_default, recoveries
+from bayescredit.specs.parameters import Table
+
+
+class EventModel(Model):
+    """A gamma economy whose filter sees any riskless yields, then the panel, then the events.
+
+    ``inputs["defaults"]`` holds the recoveries by date and entity. A name's own quotes in the
+    period of its default are left out of ``data``, since their contracts have ended.
+    """
+
+    regimes = ("normal",)
+
+    def __init__(
+        self,
+        data: xr.DataArray,
+        defaults: Any,
+        options: dict[str, Any],
+        constants: dict[str, np.ndarray],
+        table: Table,
+        priors: Mapping[str, Any] | None,
+        inputs: dict[str, xr.DataArray],
+    ) -> None:
+        recovery = recoveries(defaults, data)
+        data = data.copy(data=np.where(recovery.values[..., None] > 0, np.nan, data))
+        super().__init__(data, options, constants, table, priors, inputs | {"defaults": recovery})
+
+    @property
+    def _riskless(self) -> np.ndarray:
+        return np.asarray(self.inputs.get("riskless", np.empty((len(self.data), 0))))
+
+    @cached_property
+    def _in_default(self) -> xr.DataArray:
+        recovery = self.inputs["defaults"]
+        return recovery.copy(data=in_default(recovery.values, self.data.count("maturity").values > 0))
+
+    @cached_property
+    def _observed(self) -> np.ndarray:
+        quotes = np.hstack([self._riskless, self.data.values.reshape(len(self.data), -1)])
+        quoted = self.data.count("maturity").values > 0
+        events = credit_events(self.inputs["defaults"].values, quoted)
+        events[np.isnan(quotes).all(axis=1)[:, None] & (events == 0)] = np.nan
+        return np.hstack([quotes, events])
+
+    @property
+    def _scored(self) -> np.ndarray:
+        return self._observed
+
+    def _panel(self, observed: np.ndarray) -> np.ndarray:
+        _, entities, maturities = self.data.shape
+        quotes = observed[:, self._riskless.shape[1] : -entities]
+        return quotes.reshape(len(observed), entities, maturities)
+
+    def _world(self, panel: xr.DataArray, observed: np.ndarray, path: Any) -> xr.Dataset:
+        world = panel.to_dataset().assign_coords(factor=list(self.factors))
+        world["factors"] = ("date", "factor"), path.factors
+        world["events"] = ("date", "entity"), path.events
+        world["defaults"] = ("date", "entity"), as_recoveries(path.events)
+        if (curve := self.inputs.get("riskless")) is not None:
+            simulated = curve.copy(data=observed[:, : curve.shape[1]]).assign_attrs(simulated=1)
+            world["riskless"] = simulated.rename(maturity="riskless_maturity")
+        return world
+
+    def _with(self, data: xr.DataArray, **inputs: xr.DataArray) -> Self:
+        build: Any = type(self)
+        return build(data, priors=self.priors, **self.options | self.inputs | inputs)
+
+    def with_data(self, data: xr.DataArray | xr.Dataset) -> Self:
+        """The same specification and priors on another panel.
+
+        The Dataset from ``simulate(params, states=True)`` also replaces the yields and defaults.
+        """
+        if not isinstance(data, xr.Dataset):
+            return super().with_data(data)
+        inputs = {"defaults": data["defaults"]}
+        if "riskless" in data:
+            inputs["riskless"] = data["riskless"].rename(riskless_maturity="maturity")
+        return self._with(data[self.observed_name], **inputs)
+
+    def _before(self, date: pd.Timestamp) -> Self:
+        dated = {name: each for name, each in self.inputs.items() if "date" in each.dims}
+        past = self.data["date"] < date
+        return self._with(self.data.where(past), **{k: v.where(past) for k, v in dated.items()})
+
+    def cautions(self) -> list[str]:
+        notes, quoted = [], self.data.notnull().any("maturity")
+        if silent := listing(self.data["entity"].values[~quoted.any("date")]):
+            notes.append(f"There are no quotes for {silent}, whose results are the prior's.")
+        after = quoted & (self.inputs["defaults"].notnull().cumsum("date") > 0)
+        firsts = [f"{name} from {day(s.idxmax())}" for name, s in after.to_pandas().items() if s.any()]
+        if firsts:
+            notes.append(
+                f"Quotes after a default ({listing(firsts)}) are read as new contracts on the name's "
+                "next default. If they are stale ones from before it, mask them."
+            )
+        return notes
