@@ -8,10 +8,12 @@ import xarray as xr
 
 from bayescredit.arguments import check_names
 from bayescredit.specs.base import Model
+from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.leverage_cds import LeverageCDS
 from bayescredit.specs.regime_spreads import RegimeSpreads
 
 _MODELS: dict[str, Any] = {
+    "ContagionCDS": ContagionCDS,
     "LeverageCDS": LeverageCDS,
     "RegimeSpreads": RegimeSpreads,
 }
