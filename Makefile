@@ -23,9 +23,10 @@ benchmark: .venv/.installed-dev .venv-peer/.installed
 	$(BIN)/python benchmarks/filters.py --peer .venv-peer/bin/python
 	$(BIN)/python benchmarks/read.py
 	$(BIN)/python benchmarks/fit.py
+	$(BIN)/python benchmarks/leverage.py
 
 studies: .venv/.installed-dev
-	status=0; for name in kim_error reference coverage search; do \
+	status=0; for name in kim_error reference coverage search leverage_coverage; do \
 		$(BIN)/python -m studies.$$name || status=1; done; exit $$status
 
 %/pyvenv.cfg:

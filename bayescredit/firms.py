@@ -37,4 +37,4 @@ def simulated_firm(seed: int, weeks: int = 418) -> tuple[LeverageCDS, xr.Dataset
     blank = xr.DataArray(0.01, {"date": dates, "maturity": list(TENORS)}, ("date", "maturity"))
     model = LeverageCDS(blank, rate, priors={"starting_leverage": TRUTH["starting_leverage"]})
     world = model.simulate(TRUTH, seed, states=True)
-    return model.with_data(world["cds"]), world  # type: ignore[arg-type,return-value]
+    return model.with_data(world["cds"]), world  # type: ignore[return-value]

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 import xarray as xr
 
 from bayescredit.arguments import check_choice, check_count, check_names
@@ -13,7 +12,7 @@ from bayescredit.economies import LeverageDynamics, LeverageEconomy
 from bayescredit.economies.leverage import tenor_weeks
 from bayescredit.economies.leverage_grid import WEEKS, rate_nodes
 from bayescredit.ops.leverage import GridStateSpace
-from bayescredit.ops.recursion import Tensor, assemble, namespace
+from bayescredit.ops.recursion import Tensor, assemble, namespace, with_length
 from bayescredit.specs.base import Model, Params
 from bayescredit.specs.leverage_fit import LeverageFit
 from bayescredit.specs.leverage_priors import UNKNOWN_LEVERAGE, leverage_table, volatility_names
@@ -130,9 +129,7 @@ class LeverageCDS(Model):
 
     def _state_space(self, values: dict[str, Tensor], refine: int = 1) -> GridStateSpace:
         weeks, step = values["weeks"], values["step"]
-        noise_var = values["error_sd"] ** 2 * namespace(weeks).ones_like(weeks)
-        if namespace(noise_var) is pt:
-            noise_var = pt.specify_shape(noise_var, self.data.sizes["maturity"])
+        noise_var = with_length(values["error_sd"] ** 2, self.data.sizes["maturity"])
         shares, transition = self._chain(values, "", step)
         quotes = weeks, noise_var, values["rates"], values["blend"]
         start = self._start(values), shares

@@ -1,0 +1,36 @@
+"""What the leverage studies share: their options, and fits that a later run can pick up."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import bayescredit as bc
+
+QUICK = {"draws": 250, "tune": 150, "chains": 2, "effort": 0.25}
+"""About a sixth of a default fit's work. It has too few draws to pass ``diagnose()``."""
+
+
+def parser(description):
+    options = argparse.ArgumentParser(description=description)
+    options.add_argument("--keep", type=Path, help="a folder that keeps fits, for a rerun to reuse")
+    options.add_argument("--quick", action="store_true", help=f"fit with {QUICK}")
+    warnings.simplefilter("ignore", bc.FitWarning)
+    return options
+
+
+def fitted(model, name, seed, options):
+    """The fit of that name and seed, from the folder if it holds one of the same model and data."""
+    path = options.keep and options.keep / f"{name}-{seed}{'-quick' * options.quick}.nc"
+    if path and path.exists():
+        fit = bc.load(path)
+        if fit.model.specification() == model.specification() and fit.model.data.equals(model.data):
+            return fit
+    fit = model.fit(seed=seed, progress=False, **QUICK if options.quick else {})
+    if path:
+        options.keep.mkdir(parents=True, exist_ok=True)
+        fit.save(path)
+    return fit
+
+
+def show(label, row):
+    print(label, {name: round(float(value), 4) for name, value in row.items()}, flush=True)
