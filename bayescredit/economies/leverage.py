@@ -217,7 +217,7 @@ class LeverageEconomy:
         grid = self._grid(measure)
         paid = self._loss_given_default(grid) if loss else 1.0
         total = self._legs(grid, weeks, np.zeros(1), measure, paid)[0]
-        return np.minimum(self._read(grid, log_spline(total, np.sqrt(1 - 1e-6)), state), 1.0)
+        return np.minimum(self._read(grid, log_spline(total, 1.0), state), 1.0)
 
     def cds_premium(
         self,
@@ -255,9 +255,10 @@ class LeverageEconomy:
     ) -> np.ndarray:
         """The expected recovery rate, given default within ``horizon`` years."""
         weeks, state = periods(horizon, WEEKS), self._state(regime, leverage)
-        loss, default = (self._expected(weeks, state, measure, paid) for paid in (True, False))
         if self.recovery is not None:
-            return np.full(loss.shape, self.recovery)
+            check_measure(measure)
+            return np.full((*state[0].shape, len(weeks)), self.recovery)
+        loss, default = (self._expected(weeks, state, measure, paid) for paid in (True, False))
         return np.maximum(1 - loss / default, 0.0)
 
     def _bonds(self, maturity: ArrayLike, state: Any, coupon: float) -> tuple[Any, ...]:

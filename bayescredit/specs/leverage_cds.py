@@ -81,9 +81,7 @@ class LeverageCDS(Model):
         self.factors = ("intensity",) if form == "reduced" else ("leverage",)
         data, inputs = one_issuer(check_premiums(cds)), {"rate": short_rate(rate)}
         weeks = tenor_weeks(data["maturity"])
-        per_year = time_grid(data.isel(maturity=[0]).assign_coords(maturity=[1]))[
-            "periods_per_year"
-        ]
+        per_year = time_grid(data)["periods_per_year"]
         self._rates = rates_on(inputs["rate"], data["date"])
         nodes, blend = rate_nodes(self._rates, weeks[-1] / WEEKS)
         constants = {"step": np.array(1 / per_year), "weeks": weeks, "rates": nodes, "blend": blend}
