@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescredit import datasets
+    from bayescredit import datasets, examples
     from bayescredit.data.messages import DataWarning
     from bayescredit.data.panel import panel
     from bayescredit.data.prepare import align, resample, spread_over
@@ -39,6 +39,7 @@ __all__ = [
     "convert_compounding",
     "datasets",
     "describe",
+    "examples",
     "load",
     "mask_stale",
     "panel",
@@ -73,8 +74,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name == "datasets":
-        return import_module(f"{__name__}.datasets")
+    if name in ("datasets", "examples"):
+        return import_module(f"{__name__}.{name}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 

@@ -176,7 +176,9 @@ class GammaEconomy(GammaDynamics):
         if recovery == "market":
             rows = _finite(self._spread_rows(steps, measure), "rate_loading")
             return _at(self._state(factors, events), rows)
-        yields = np.log(self.bond_price(maturity, *state, recovery)) * -self.periods_per_year / steps
+        yields = (
+            np.log(self.bond_price(maturity, *state, recovery)) * -self.periods_per_year / steps
+        )
         return yields - self.riskless_yield(maturity, *state)[..., None, :]
 
     def _cds_form(
@@ -251,7 +253,12 @@ class GammaEconomy(GammaDynamics):
         return -np.expm1(_at(self._state(factors, events), rows))
 
     def cds_state_space(
-        self, riskless_steps: Tensor, nodes: Tensor, weights: Tensor, informers: Tensor, noise_var: Tensor
+        self,
+        riskless_steps: Tensor,
+        nodes: Tensor,
+        weights: Tensor,
+        informers: Tensor,
+        noise_var: Tensor,
     ) -> GammaStateSpace:
         """Riskless yields, then CDS curves summed as :func:`.period_sums` says, with errors."""
         exponents, numerator, denominator = self._cds_form(nodes, weights, "Q")
@@ -265,7 +272,9 @@ class GammaEconomy(GammaDynamics):
         W, one = 1 + sum(self.sizes), np.ones((1, 1))
         linear = self._spread_rows(steps, "Q").reshape((-1, W))
         informers = np.eye(1, 2, 1).repeat(self.sizes[0], axis=0) * linear.shape[0]
-        return GammaStateSpace(one, one, informers, linear, np.zeros((0, 2, W)), noise_var, *self._historical)
+        return GammaStateSpace(
+            one, one, informers, linear, np.zeros((0, 2, W)), noise_var, *self._historical
+        )
 
 
 def _at(w: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -229,9 +229,7 @@ class GammaDynamics:
         start = -self._rate - (gains - 1) @ process.lagged - constant
         return start, xp.concatenate([np.zeros(1), self.factor_price, self.event_price])
 
-    def discount_factor(
-        self, factors: ArrayLike, events: ArrayLike | None = None
-    ) -> np.ndarray:
+    def discount_factor(self, factors: ArrayLike, events: ArrayLike | None = None) -> np.ndarray:
         """The discount factor over each step (..., T - 1) of paths (..., T, K) and (..., T, n)."""
         w, (start, end) = self._state(factors, events), self._log_discount()
         return np.exp(w[..., :-1, :] @ start + w[..., 1:, :] @ end)

@@ -68,9 +68,11 @@ def refit(modes: list[Mode], points: np.ndarray, weights: np.ndarray) -> list[Mo
     return _normalised(out)
 
 
-def _importance_step(density: Density, modes: list[Mode], rng: np.random.Generator) -> list[Mode]:
+def _importance_step(
+    density: Density, modes: list[Mode], rng: np.random.Generator, effort: float
+) -> list[Mode]:
     size = len(modes[0].centre)
-    count = 150 * size + 300 * len(modes)
+    count = round(effort * (150 * size + 300 * len(modes)))
     proposal = warp_of([replace(m, mass=0.7 * m.mass + 0.3 / len(modes)) for m in modes])
     chosen = rng.choice(len(modes), count, p=np.exp(proposal.log_masses))
     v = rng.standard_normal((count, size)) / np.sqrt(rng.chisquare(TAILS, (count, 1)) / TAILS)
@@ -108,13 +110,13 @@ def merge_overlaps(modes: list[Mode]) -> list[Mode]:
 
 
 def weigh(
-    density: Density, peaks: list[Peak], rng: np.random.Generator
+    density: Density, peaks: list[Peak], rng: np.random.Generator, effort: float = 1.0
 ) -> tuple[list[Mode], float]:
     """The modes to sample, by adaptive importance sampling, and the mass of those left out."""
     candidates = laplace_modes(density, peaks)
     modes = _normalised([m for m in candidates[:MOST_CANDIDATES] if m.mass > 1e-5])
     crowded_out = sum(m.mass for m in candidates[MOST_CANDIDATES:])
     for _ in range(3):
-        modes = _importance_step(density, modes, rng)
+        modes = _importance_step(density, modes, rng, effort)
     kept = [m for m in merge_overlaps(modes)[:MOST_MODES] if m.mass > LEAST_MASS]
     return _normalised(kept), max(1 - (1 - crowded_out) * sum(m.mass for m in kept), 0.0)

@@ -59,11 +59,13 @@ def _common_draws(trace: xr.DataTree) -> dict[str, Any]:
 
 
 def _unwarp(
-    density: Density, warp: Warp, v: np.ndarray, rng: np.random.Generator
+    density: Density, warp: Warp, v: np.ndarray, logp: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """Give each draw of ``v`` (chains, draws, size) its mode, and so its point."""
     points = warp.place(v.reshape(-1, v.shape[-1]))
-    values = np.array(thread_map(lambda row: [density(u)[0] for u in row], points, batch=50))
+    values = logp.reshape(-1, 1)  # with one mode, the sampler's density is the posterior's
+    if points.shape[1] > 1:
+        values = np.array(thread_map(lambda row: [density(u)[0] for u in row], points, batch=50))
     chances = np.array(list(map(warp.chances, points, values)))
     modes = rng.multinomial(1, chances).argmax(axis=1)
     chosen, dims = (np.arange(len(points)), modes), ("chain", "draw")
@@ -118,7 +120,8 @@ def run_nuts(
     )
     trace, interrupted = _wait(sampler, latest, update, ctrl_c)
     kept = _common_draws(trace) if interrupted else {"draw": slice(None, None, thin)}
-    points, ours = _unwarp(density, warp, trace["posterior"]["v"].isel(kept).to_numpy(), rng)
+    v, logp = (trace[path].isel(kept).to_numpy() for path in ("posterior/v", "sample_stats/logp"))
+    points, ours = _unwarp(density, warp, v, logp, rng)
     stats = trace["sample_stats"].to_dataset()[list(_STATS)].isel(kept).assign(ours).drop_attrs()
     stats = stats.assign(
         {name: stats[name].astype(bool) for name in ("diverging", "maxdepth_reached")}

@@ -59,6 +59,7 @@ def find_peaks(
     with stage("Compiling", progress):
         density = target.density(prior=prior)
     with stage("Searching for modes", progress) as update, threadpool_limits(1):
+        effort *= target.effort
         return density, search(density, target.prior_points, rng, effort, 3.0 * prior, update)
 
 
@@ -112,7 +113,7 @@ def _attempts(
             if not attempts:
                 raise
             break
-        starts = rng.choice(run.points.reshape(-1, target.size), 32)
+        starts = rng.choice(run.points.reshape(-1, target.size), round(32 * target.effort))
         peaks = thread_map(lambda u: climb(density, u), starts)
         shortfall = convergence(target.parameters(run.points), run.stats).shortfall
         attempts.append(_Attempt(modes, run, shortfall, peaks))
@@ -129,7 +130,7 @@ def sample_posterior(
     density, found = find_peaks(target, rng, settings.effort, progress)
     with threadpool_limits(1):
         with stage("Weighing the modes", progress) as update:
-            modes, left_out = weigh(density, found.peaks, rng)
+            modes, left_out = weigh(density, found.peaks, rng, target.effort)
             update(1.0, "masses " + ", ".join(f"{mode.mass:.1%}" for mode in modes))
         attempts = _attempts(target, modes, settings, rng, progress, ctrl_c)
     best = min(attempts, key=lambda attempt: attempt.shortfall)

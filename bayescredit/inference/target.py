@@ -79,10 +79,12 @@ class Target:
         prior, and must be at most zero.
     key
         Models with the same key have the same graph, and share one compilation.
+    effort
+        What an effort of one is for this posterior, in the search and in weighing its modes.
     """
 
-    def __init__(self, model: pm.Model, key: Hashable | None = None) -> None:
-        self.model, self._key = model, key
+    def __init__(self, model: pm.Model, key: Hashable | None = None, effort: float = 1.0) -> None:
+        self.model, self._key, self.effort = model, key, effort
         self.names = [variable.name for variable in model.free_RVs]
         draws = self._prior_draws(self._sampler([]), 400, np.random.default_rng(0))
         self.shapes = [draw.shape[1:] for draw in draws]

@@ -22,8 +22,22 @@ import numpy as np
 from bayescredit.kernels.gamma_zero import gamma_zero
 from bayescredit.kernels.jit import kernel, step
 from bayescredit.kernels.logspace import reject_if
-from bayescredit.kernels.non_negative import RECORD, floored, floored_reverse, reshape, reshape_reverse
-from bayescredit.kernels.ratio import Form, FormBar, Point, any_quoted, lay_out, linearise, linearise_reverse
+from bayescredit.kernels.non_negative import (
+    RECORD,
+    floored,
+    floored_reverse,
+    reshape,
+    reshape_reverse,
+)
+from bayescredit.kernels.ratio import (
+    Form,
+    FormBar,
+    Point,
+    any_quoted,
+    lay_out,
+    linearise,
+    linearise_reverse,
+)
 from bayescredit.kernels.small import Array
 from bayescredit.kernels.wide import (
     LANES,
@@ -166,7 +180,9 @@ def _predicted_state(system: System, t: int, a: Array) -> int:
 
 
 @step
-def _update(system: System, rows: Array, a: Array, precision: Array, mean: Array, cov: Array) -> float:
+def _update(
+    system: System, rows: Array, a: Array, precision: Array, mean: Array, cov: Array
+) -> float:
     """Set the filtered moments, and return minus twice the log density, but for two constants."""
     copy(cov, precision)
     add_product(cov, rows[:, : len(cov)].T, rows)
@@ -184,6 +200,16 @@ def _is_informed(system: System, y: Array, k: int) -> bool:
 
 
 @step
+def _decorrelate(system: System, y: Array, cov: Array) -> None:
+    """Zero the covariances of the factors that will be reshaped. This is its own reverse."""
+    for k in range(1, len(cov)):
+        if _is_informed(system, y, k):
+            for j in range(len(cov)):
+                if j != k:
+                    cov[j, k] = cov[k, j] = 0.0
+
+
+@step
 def _score_events(system: System, t: int, mean: Array, cov: Array) -> float:
     total, used = 0.0, _floored_state(system, mean, cov, t - 1, system.w[0])
     for i in range(len(system.severity)):
@@ -194,10 +220,13 @@ def _score_events(system: System, t: int, mean: Array, cov: Array) -> float:
 
 
 @step
-def advance(system: System, t: int, y: Array, mean: Array, cov: Array, tape: Tape, at: int) -> float:
+def advance(
+    system: System, t: int, y: Array, mean: Array, cov: Array, tape: Tape, at: int
+) -> float:
     """Filter date t with quotes ``y``, into date ``at`` of the tape, and return its log density."""
     a, precision = tape.predicted[at], tape.precision[at]
     _predict(system, t, mean, cov, a, precision)
+    _decorrelate(system, y, precision)
     for k in range(len(cov)):
         system.w[1, k] = precision[k, k]
     deviance = invert(precision, system.unit)
@@ -348,6 +377,7 @@ def sweep_back(system: System, tape: Tape, terms_bar: Array) -> tuple[_Bar, Arra
                 bars = terms_bar[t], mean_bar, cov_bar, bar.vectors[0]
                 direct[0, k], direct[1, k] = reshape_reverse(k, *kept, *bars)
         _update_reverse(system, t, tape, terms_bar[t], mean_bar, cov_bar, bar)
+        _decorrelate(system, system.y[t], cov_bar)
         for k in range(1, J):
             mean_bar[k], cov_bar[k, k] = mean_bar[k] + direct[0, k], cov_bar[k, k] + direct[1, k]
         point = Point(tape.terms[t], tape.sums[t], tape.rows[t])

@@ -12,7 +12,7 @@ from bayescredit.kernels.jit import kernel, step
 from bayescredit.kernels.small import Array
 from bayescredit.kernels.wide import copy, short_loops
 
-CLOSE = 2e-4
+CLOSE = 1e-3
 """The squared gap between two filters, in standard deviations and shares of a variance."""
 
 

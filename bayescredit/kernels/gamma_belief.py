@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescredit.kernels.jit import step
-from bayescredit.kernels.small import exp, item, lane_max, lane_sum, load
-from bayescredit.kernels.wide import LANES, blank, short_loops, subroutine
+from bayescredit.kernels.small import exp, load
+from bayescredit.kernels.wide import LANES, blank, last_lane, short_loops, subroutine, sum_lanes
 
 _RAMP = np.arange(float(LANES))
 _NEGLIGIBLE = 1e-11
 _MOST_BLOCKS = 60
+_SHARPEST = 1e12  # a belief narrower than a millionth of its mean is lost to rounding
 
 
 class Belief(NamedTuple):
@@ -50,16 +51,18 @@ def _sums(shape: float, curvature: float, spacing: float) -> tuple[float, ...]:
     for direction in (1.0, -1.0):
         # To the left each term is followed by at most this many of its size.
         ahead = 1e4 if direction > 0.0 else 1.0 + 1.0 / (shape * spacing)
+        offset = direction * spacing * (ramp + (1.0 if direction < 0.0 else 0.0))
+        ratio, stride = exp(offset), exp(blank() + direction * spacing * LANES)
         for block in range(_MOST_BLOCKS):
             first = direction * spacing * (block * LANES + (direction < 0.0))
-            d = first + direction * spacing * ramp
-            e = exp(d) - 1.0
+            d, e = offset + direction * spacing * block * LANES, ratio - 1.0
+            ratio = ratio * stride
             w = exp(shape * (d - e) - e - 0.5 * curvature * e * e)
             once = w * e
             twice = once * e
             s0, s1, s2, s3, s4 = s0 + w, s1 + once, s2 + twice, s3 + twice * e, s4 + twice * e * e
             l0, l1, l2 = l0 + w * d, l1 + once * d, l2 + twice * d
-            if not -item(lane_max(-1.0 * w)) * ahead > _NEGLIGIBLE:
+            if not last_lane(w) * ahead > _NEGLIGIBLE:
                 break
             if first - LANES * spacing < closed_form:
                 tail = first - LANES * spacing
@@ -74,26 +77,27 @@ def _sums(shape: float, curvature: float, spacing: float) -> tuple[float, ...]:
         mass, moment = height * mass, height * moment
         log_mass, log_moment = height * log_mass, height * log_moment
     return (
-        item(lane_sum(s0)) + mass,
-        item(lane_sum(s1)) - mass + moment,
-        item(lane_sum(s2)) + mass - 2.0 * moment,
-        item(lane_sum(s3)) - mass + 3.0 * moment,
-        item(lane_sum(s4)) + mass - 4.0 * moment,
-        item(lane_sum(l0)) + log_mass,
-        item(lane_sum(l1)) - log_mass + log_moment,
-        item(lane_sum(l2)) + log_mass - 2.0 * log_moment,
+        sum_lanes(s0) + mass,
+        sum_lanes(s1) - mass + moment,
+        sum_lanes(s2) + mass - 2.0 * moment,
+        sum_lanes(s3) - mass + 3.0 * moment,
+        sum_lanes(s4) + mass - 4.0 * moment,
+        sum_lanes(l0) + log_mass,
+        sum_lanes(l1) - log_mass + log_moment,
+        sum_lanes(l2) + log_mass - 2.0 * log_moment,
     )
 
 
 @subroutine
 def gamma_belief(a: float, V: float, g: float, tau: float) -> Belief:
-    """``tau`` must be positive."""
+    """``tau`` must be positive. A belief too narrow to compute is NaN."""
     short_loops()
     shape, rate = a * a / V, a / V
     b = g + tau * a - rate
     root = np.sqrt(b * b + 4.0 * tau * (shape + 1.0))
     mode = 0.5 * (b + root) / tau if b > 0.0 else 2.0 * (shape + 1.0) / (root - b)
     curvature = tau * mode * mode
+    curvature = curvature if shape + curvature < _SHARPEST else np.nan
     spacing = 1.0 / np.sqrt(14.0 + 1.6 * (shape + curvature))
     total, s1, s2, s3, s4, l0, l1, l2 = _sums(shape, curvature, spacing)
     e1, e2, e3, e4, l0 = s1 / total, s2 / total, s3 / total, s4 / total, l0 / total

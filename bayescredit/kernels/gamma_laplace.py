@@ -14,7 +14,7 @@ that it is zero, exactly. The chains run side by side in SIMD lanes.
 import numpy as np
 
 from bayescredit.kernels.jit import kernel, step
-from bayescredit.kernels.small import Array, Matrix, item, lane_max, lane_sum, maximum
+from bayescredit.kernels.small import Array, Matrix, item, lane_max, maximum
 from bayescredit.kernels.wide import (
     add,
     add_product,
@@ -26,6 +26,7 @@ from bayescredit.kernels.wide import (
     padded,
     put,
     short_loops,
+    sum_lanes,
 )
 
 _LONGEST_PRODUCT = 16  # steps between logarithms, few enough that a product cannot underflow
@@ -128,7 +129,7 @@ def _tilt_reverse(
         pull = get(psi_bar, d, block) * gain + shape * get(weights_bar, 0, block)
         put(weights_bar, 1 + d, block, pull * gain * scale)
         scale_bar += pull * get(psi, d, block)
-    return item(lane_sum(scale_bar)) / scale
+    return sum_lanes(scale_bar) / scale
 
 
 @kernel

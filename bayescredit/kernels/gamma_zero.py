@@ -11,6 +11,8 @@ def gamma_zero(event: float, intensity: float, scale: float) -> tuple[float, flo
 
     The density is exp(-λ - δ/μ) (λ/μ) Σ_j q^j / (j! (j + 1)!), with q = λδ/μ.
     """
+    if intensity < 0.0:
+        return np.nan, 0.0, 0.0
     if event == 0.0:
         return -intensity, -1.0, 0.0
     q, term, total, moment, j = intensity * event / scale, 1.0, 1.0, 1.0, 0.0

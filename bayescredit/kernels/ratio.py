@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescredit.kernels.jit import kernel, step
-from bayescredit.kernels.small import Array, exp, item, lane_sum
+from bayescredit.kernels.small import Array, exp
 from bayescredit.kernels.wide import (
     LANES,
     add,
@@ -28,6 +28,7 @@ from bayescredit.kernels.wide import (
     padded,
     put,
     short_loops,
+    sum_lanes,
 )
 
 
@@ -219,4 +220,4 @@ def linearise_reverse(
                     _ratio_reverse(form, point, g, j, rows_bar, bar.sums)
             _evaluate_reverse(form, g, w, K, used, point.terms, bar)
     for k in range(1, 1 + K):
-        x_bar[k] += item(lane_sum(get(bar.state, k, 0)))
+        x_bar[k] += sum_lanes(get(bar.state, k, 0))

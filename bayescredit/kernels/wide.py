@@ -10,20 +10,20 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 
 from bayescredit.kernels.jit import step
-from bayescredit.kernels.small import ONE, Array, Matrix, item, lane_sum, load, size, store, zeros
-from bayescredit.kernels.small_type import intrinsic
+from bayescredit.kernels.small import ONE, Array, Matrix, load, size, store, zeros
+from bayescredit.kernels.small_type import Small, intrinsic, lane
 
 LANES = 8
 _LANES = size(LANES)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """Compile a step that is called and not inlined, which is quicker for one used many times."""
-    options = dict(step(function).targetoptions, forceinline=False, noinline=True)
-    return numba.jit(**{k: v for k, v in options.items() if k != "noinline"})(function)
+    """Compile a step that is called and not inlined, which compiles faster if it is used often."""
+    return numba.jit(**step(function).targetoptions | {"forceinline": False})(function)
 
 
 @intrinsic
@@ -35,6 +35,29 @@ def short_loops(_: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(), codegen
+
+
+@intrinsic
+def sum_lanes(_: Any, block: Small) -> Any:
+    """The sum of a block, by halves."""
+
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, count = block.entry(builder, args[0], 0, 0), LANES
+        while (count := count // 2) > 0:
+            kind = ir.VectorType(ir.IntType(32), count)
+            masks = (ir.Constant(kind, list(range(start, start + count))) for start in (0, count))
+            value = builder.fadd(*(builder.shuffle_vector(value, value, mask) for mask in masks))
+        return builder.extract_element(value, lane(0))
+
+    return types.float64(block), codegen
+
+
+@intrinsic
+def last_lane(_: Any, block: Small) -> Any:
+    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(block.entry(builder, args[0], 0, 0), lane(LANES - 1))
+
+    return types.float64(block), codegen
 
 
 @step
@@ -74,7 +97,7 @@ def dot(a: Array, i: int, b: Array, j: int) -> float:
     total = blank()
     for block in range(blocks(a)):
         total += get(a, i, block) * get(b, j, block)
-    return item(lane_sum(total))
+    return sum_lanes(total)
 
 
 @step

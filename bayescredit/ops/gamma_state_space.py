@@ -88,13 +88,19 @@ class GammaStateSpace(NamedTuple):
         tape, factors = Tape(*self._filter(y)[1][1:]), slice(1, 1 + len(self.shape))
         return tape.mean[1:, factors], tape.cov[1:, factors, factors]
 
+    def _events(self, y: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(y[:, len(self.noise_var) :])
+
     def smooth(self, y: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Factors given all dates: their mean if ``noise`` (T, K) is zero, a draw if it is normal."""
         tape, factors = Tape(*self._filter(y)[1][1:]), slice(1, 1 + len(self.shape))
         mean, cov = tape.mean[1:, factors], tape.cov[1:, factors, factors].copy()
-        ar = self.process.factor_moments()[0][:, factors]
+        ar, variance = self.process.factor_moments()
+        w = np.hstack([np.ones((len(y), 1)), np.maximum(mean, 0), self._events(y)])[:-1]
+        ar = ar[:, factors]
         moved = cov[:-1] @ ar.T
-        gain = moved @ tape.precision[1:, factors, factors]
+        predicted_cov = ar @ moved + (w @ variance.T)[..., None] * np.eye(len(ar))
+        gain = np.linalg.solve(predicted_cov, moved.mT).mT
         cov[:-1] -= gain @ moved.mT
         out = mean + (_square_root(cov) @ noise[..., None])[..., 0]
         out[:-1] -= (gain @ tape.predicted[1:, factors, None])[..., 0]
@@ -105,7 +111,7 @@ class GammaStateSpace(NamedTuple):
     def draw_states(self, y: np.ndarray, rng: np.random.Generator) -> EventStates:
         """The Gaussian smoother's draw, with any factor below zero raised to it."""
         factors = self.smooth(y, rng.standard_normal((len(y), len(self.shape))))
-        return EventStates(np.maximum(factors, 0), np.nan_to_num(y[:, len(self.noise_var) :]))
+        return EventStates(np.maximum(factors, 0), self._events(y))
 
     def _start(self, rng: np.random.Generator) -> np.ndarray:
         """A draw of the long-run law without events: six times its memory, run from its mean."""

@@ -1,12 +1,14 @@
 """A model evaluated at each of a set of parameter draws."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
+from bayescredit.arguments import check_count
 from bayescredit.parallel import thread_map
 
 if TYPE_CHECKING:
@@ -17,7 +19,7 @@ class Draw:
     """One draw's economy, state space and path of states, each built on first use."""
 
     def __init__(self, model: "Model", params: dict[str, Any], seed: tuple[int, ...]) -> None:
-        self._model, self._params, self._seed = model, params, seed
+        self._model, self.params, self._seed = model, params, seed
 
     def rng(self, *stream: int) -> np.random.Generator:
         """This draw's own random numbers, so that results depend on no order of calls."""
@@ -25,11 +27,11 @@ class Draw:
 
     @cached_property
     def economy(self) -> Any:
-        return self._model.economy(self._params)
+        return self._model.economy(self.params)
 
     @cached_property
     def space(self) -> Any:
-        return self._model.state_space(self._params)
+        return self._model.state_space(self.params)
 
     @cached_property
     def states(self) -> Any:
@@ -48,6 +50,15 @@ class Draws:
             Draw(model, {name: array[at] for name, array in arrays.items()}, (seed, *at))
             for at in np.ndindex(*map(len, self._coords.values()))
         ]
+
+    def thinned(self, count: int) -> "Draws":
+        """About ``count`` evenly spaced draws, with the states that they have here."""
+        check_count("draws", count, 1)
+        out, every = copy(self), max(len(self._draws) // count, 1)
+        length = len(self._coords["draw"])
+        out._coords = self._coords | {"draw": self._coords["draw"][::every]}
+        out._draws = [draw for i, draw in enumerate(self._draws) if i % length % every == 0]
+        return out
 
     def map(
         self, name: str, function: Callable[[Draw], Any], filters: bool = False, /, **coords: Any

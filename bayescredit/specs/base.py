@@ -53,6 +53,8 @@ class Model(ABC):
 
     observed_name: ClassVar[str]
     quote: ClassVar[str] = "spread"  # the economy's method that prices the panel
+    warm_up: ClassVar[int] = 300  # the default of ``tune``
+    search_effort: ClassVar[float] = 1.0  # lower where most climbs end on the highest peak
     fit_class: ClassVar[type[Fit]] = Fit
     regimes: tuple[str, ...]
     factors: tuple[str, ...]
@@ -153,7 +155,8 @@ class Model(ABC):
         if not model.free_RVs:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
         sizes = [self.data.sizes[dim] for row in self.parameters.values() for dim in row.dims]
-        return Target(model, (type(self), *self.options.items(), *self.priors.items(), *sizes))
+        key = type(self), *self.options.items(), *self.priors.items(), *sizes
+        return Target(model, key, self.search_effort)
 
     def _values(self, params: Params) -> dict[str, Tensor]:
         return tables.resolve(self._table, self._constants, params, self._coords)
@@ -239,7 +242,7 @@ class Model(ABC):
         self,
         *,
         draws: int = 1000,
-        tune: int = 300,
+        tune: int | None = None,
         chains: int = 4,
         seed: int | None = None,
         progress: bool = True,
@@ -255,7 +258,7 @@ class Model(ABC):
         Parameters
         ----------
         draws, tune
-            Kept and warm-up draws in each chain.
+            Kept and warm-up draws in each chain. By default ``tune`` is the model's ``warm_up``.
         seed
             The same seed gives the same draws. Without one, a seed is drawn and recorded.
         effort
@@ -267,6 +270,7 @@ class Model(ABC):
             has not converged. The second try runs twice as long and keeps every other draw.
         """
         seed = secrets.randbits(31) if seed is None else seed
+        tune = self.warm_up if tune is None else tune
         settings = Settings(draws, tune, chains, seed, effort, target_accept, retries)
         with CtrlC() as ctrl_c:
             tree = sample_posterior(self._target, settings, progress, ctrl_c)

@@ -10,10 +10,12 @@ from bayescredit.arguments import check_names
 from bayescredit.specs.base import Model
 from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.regime_spreads import RegimeSpreads
+from bayescredit.specs.two_entity_spreads import TwoEntitySpreads
 
 _MODELS: dict[str, Any] = {
     "ContagionCDS": ContagionCDS,
     "RegimeSpreads": RegimeSpreads,
+    "TwoEntitySpreads": TwoEntitySpreads,
 }
 
 

@@ -61,7 +61,7 @@ class ContagionCDS(EventModel):
     weights : dict, optional
         Each name's size, such as its GDP. Prices of risk then grow with a power of it.
     sharpe_bound : float or None
-        The prior fades out as the highest one-year Sharpe ratio passes this.
+        The prior fades out as the highest annualised Sharpe ratio passes this.
     priors : dict, optional
         By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
     """
@@ -86,7 +86,9 @@ class ContagionCDS(EventModel):
         switches = {"frailty": frailty, "contagion": contagion, "event_pricing": event_pricing}
         switches["indirect_contagion"] = indirect_contagion
         check_names(unknown, ["defaults", *switches, "weights", "sharpe_bound", "priors"], "option")
-        options: dict[str, Any] = {k: check_choice(k, v, (True, False)) for k, v in switches.items()}
+        options: dict[str, Any] = {
+            k: check_choice(k, v, (True, False)) for k, v in switches.items()
+        }
         if indirect_contagion and not frailty:
             raise ValueError("Indirect contagion works through the frailty; pass frailty=True.")
         if sharpe_bound is not None:
@@ -96,13 +98,19 @@ class ContagionCDS(EventModel):
         names, constants = data["entity"].values.tolist(), time_grid(data)
         if contagion and len(names) == 1:
             raise ValueError("Contagion needs two names or more. Add some, or set contagion=False.")
-        inputs, steps = {"riskless": riskless_curve(riskless, data)}, constants.pop("maturity_steps")
+        inputs, steps = (
+            {"riskless": riskless_curve(riskless, data)},
+            constants.pop("maturity_steps"),
+        )
         self.factors = ("rate", *["frailty"] * frailty, *(f"intensity[{name}]" for name in names))
+        order = "frailty", "contagion", "indirect_contagion", "event_pricing"
+        self.channels = (*(name for name in order if options[name]), "factor_pricing")
         self._longest = int(steps.max())
         constants["nodes"], constants["node_weights"] = period_sums(steps, self._longest)
         constants["riskless_steps"] = periods(
             inputs["riskless"]["maturity"], constants["periods_per_year"]
         )
+        constants["riskless_mean"] = inputs["riskless"].mean().to_numpy()
         edges = inputs["riskless"].shape[1] + len(steps) * np.arange(len(names) + 1.0)
         common = [(0, edges[0]), *[(edges[0], edges[-1])] * frailty]
         constants["informers"] = np.array([*common, *pairwise(edges)])
@@ -115,7 +123,9 @@ class ContagionCDS(EventModel):
     def _by_entity(self, value: Tensor) -> Tensor:
         return with_length(value, self.data.sizes["entity"])
 
-    def _factors(self, v: dict[str, Tensor], own_scale: Tensor, weight: Tensor) -> dict[str, Tensor]:
+    def _factors(
+        self, v: dict[str, Tensor], own_scale: Tensor, weight: Tensor
+    ) -> dict[str, Tensor]:
         """The economy's arguments for the rate, the frailty and each name's intensity.
 
         The frailty is in units of its long-run mean. Its parameters are those of a copy with unit
@@ -124,7 +134,10 @@ class ContagionCDS(EventModel):
         step, xp = 1 / v["periods_per_year"], namespace(v["periods_per_year"])
         rate_scale = v["rate_volatility"] ** 2 * step / 2
         rows = [(0.0, rate_scale, *tilt(v, "rate"))]
-        unit, own = np.eye(len(self.factors)), np.arange(len(self.factors)) > self.options["frailty"]
+        unit, own = (
+            np.eye(len(self.factors)),
+            np.arange(len(self.factors)) > self.options["frailty"],
+        )
         out: dict[str, Tensor] = {"arrival": unit[0] * (v["rate_drift"] * step / rate_scale)}
         pull = 0.0
         if self.options["frailty"]:
@@ -152,8 +165,7 @@ class ContagionCDS(EventModel):
         loss = severity / ((1 - event_tilt) * (1 - event_tilt + severity))
         parts = self._factors(v, self._by_entity(v["volatility"]) ** 2 / loss * step / 2, weight)
         if "contagion_source" in v:
-            source = self._by_entity(v["contagion_source"])
-            source = source / source.sum()
+            source = self._by_entity(v["contagion_source"]) / self.data.sizes["entity"]
         if "contagion" in v:
             parts["contagion"] = (self._by_entity(v["contagion"]) / loss)[:, None] * source
         if "indirect_contagion" in v:
@@ -173,14 +185,20 @@ class ContagionCDS(EventModel):
         xp = namespace(steps)
         by_series = self._by_entity(values["error_sd"])[:, None] * xp.ones_like(weights[:, 0])
         sd = xp.concatenate([values["riskless_error_sd"] * xp.ones_like(steps), by_series.ravel()])
-        return self._economy(values).cds_state_space(steps, values["nodes"], weights, values["informers"], sd**2)
+        return self._economy(values).cds_state_space(
+            steps, values["nodes"], weights, values["informers"], sd**2
+        )
 
     def _log_prior_weight(self, values: dict[str, Tensor]) -> Tensor | None:
-        """1 / (1 + (ratio / bound)^8), for the highest Sharpe ratio at the long-run mean."""
+        """1 / (1 + (ratio / bound)^8), for the highest Sharpe ratio at the long-run mean.
+
+        The ratio is one step's, compounded over a year. That over a whole year can leap to
+        infinity for a risky name, which would put a wall in the posterior.
+        """
         if (bound := self.options["sharpe_bound"]) is None:
             return None
         economy, xp = self._economy(values), namespace(values["periods_per_year"])
-        row = economy._discount_dispersion(values["periods_per_year"][None])[0]
+        row = economy._discount_dispersion(np.ones(1))[0] * values["periods_per_year"]
         dispersion = row[0] + row[1 : 1 + len(self.factors)] @ economy._historical.long_run()[0]
         weight = -xp.log1p((xp.expm1(dispersion) / bound**2) ** 4)
         return xp.where(xp.isnan(weight), -np.inf, weight)

@@ -25,11 +25,18 @@ def reversion_rows(name: str, what: str, median: float, gap: float = 0.3) -> Tab
 
 def _rate_rows() -> Table:
     return {
+        "mean_yield": Derived(lambda v: v["riskless_mean"]),
+        # The sampler then moves the log of the rate's usual height, as it does the volatility's.
         "rate_floor": Parameter(
-            "Lowest possible short rate", Prior("Normal", mu=-0.005, sigma=0.01), "real", True
+            "Lowest possible short rate",
+            Prior("TruncatedNormal", mu=-0.005, sigma=0.01, upper="mean_yield"),
+            "real",
+            True,
         ),
         "rate_drift": Parameter(
-            "Drift of the short rate at its floor, a year", _log_normal(0.004, 1.5), basis_points=True
+            "Drift of the short rate at its floor, a year",
+            _log_normal(0.004, 1.5),
+            basis_points=True,
         ),
         **reversion_rows("rate", "the short rate", 0.2, 0.1),
         "rate_volatility": Parameter(
@@ -37,7 +44,9 @@ def _rate_rows() -> Table:
             _log_normal(0.05),
         ),
         "riskless_error_sd": Parameter(
-            "Standard deviation of the riskless yields' errors", _log_normal(0.0015), basis_points=True
+            "Standard deviation of the riskless yields' errors",
+            _log_normal(0.0015),
+            basis_points=True,
         ),
     }
 
@@ -47,7 +56,9 @@ def _frailty_rows() -> Table:
         "frailty_shape": Parameter("Shape of the frailty's long-run gamma law", _log_normal(0.5)),
         **reversion_rows("frailty", "the frailty", 0.3),
         "frailty_loading": Parameter(
-            "Pull of the frailty on each name's factor, a year", _log_normal(0.05, 1.5), "non-negative"
+            "Pull of the frailty on each name's factor, a year",
+            _log_normal(0.05, 1.5),
+            "non-negative",
         ),
     }
 
@@ -84,7 +95,9 @@ def table(options: dict[str, Any], weighted: bool) -> Table:
         )
     if options["contagion"] or options["indirect_contagion"]:
         rows["contagion_source"] = Parameter(
-            "Weight of the name's events, relative to the others'", _log_normal(1), dims=_BY_ENTITY
+            "Weight of the name's events, times the number of names",
+            _log_normal(1),
+            dims=_BY_ENTITY,
         )
     if options["event_pricing"]:
         # At one, the discount factor's variance becomes infinite.

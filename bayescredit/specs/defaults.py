@@ -25,7 +25,9 @@ def _entries(defaults: Any) -> Iterator[tuple[str, Any, Any]]:
     if not isinstance(defaults, Mapping):
         raise TypeError(f"defaults must be a dict, {_FORM}; got {type(defaults).__name__}.")
     for name, given in defaults.items():
-        several = isinstance(given, list | tuple) and all(isinstance(g, list | tuple) for g in given)
+        several = isinstance(given, list | tuple) and all(
+            isinstance(g, list | tuple) for g in given
+        )
         for pair in given if several else [given]:
             if not isinstance(pair, list | tuple) or len(pair) != 2:
                 raise ValueError(f"Give {name}'s default a date and a recovery, {_FORM}.")
@@ -53,18 +55,22 @@ def _row(name: str, when: Any, dates: xr.DataArray) -> int:
     return row
 
 
+def check_recovery_rate(name: str, recovery: Any) -> None:
+    if isinstance(recovery, bool) or not isinstance(recovery, Real) or not 0 < recovery <= 1:
+        raise ValueError(
+            f"The recovery of {name} must be above 0 and at most 1, such as 0.22 for 22%; got "
+            f"{recovery!r}. The event's size is minus its logarithm, so for a total loss give "
+            "a small share."
+        )
+
+
 def recoveries(defaults: Any, panel: xr.DataArray) -> xr.DataArray:
     """The recovery by date and entity, NaN where there is no default."""
     coords = {dim: panel[dim].to_numpy() for dim in ("date", "entity")}
-    out, names = xr.DataArray(np.full(panel.shape[:2], np.nan), coords), list(coords["entity"])
+    out, names = xr.DataArray(np.full(panel.shape[:2], np.nan), coords), coords["entity"].tolist()
     for name, when, recovery in _entries({} if defaults is None else defaults):
         check_names([name], names, "entity in defaults")
-        if isinstance(recovery, bool) or not isinstance(recovery, Real) or not 0 < recovery <= 1:
-            raise ValueError(
-                f"The recovery of {name} must be above 0 and at most 1, such as 0.22 for 22%; got "
-                f"{recovery!r}. The event's size is minus its logarithm, so for a total loss give "
-                "a small share."
-            )
+        check_recovery_rate(name, recovery)
         cell = _row(name, when, panel["date"]), names.index(name)
         if not np.isnan(out.values[cell]):
             raise ValueError(

@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayescredit.data.messages import day, listing
 from bayescredit.specs.base import Model
+from bayescredit.specs.contagion_fit import ContagionFit
 from bayescredit.specs.defaults import as_recoveries, credit_events, in_default, recoveries
 from bayescredit.specs.parameters import Table
 
@@ -21,7 +22,10 @@ class EventModel(Model):
     period of its default are left out of ``data``, since their contracts have ended.
     """
 
+    fit_class = ContagionFit
+    warm_up, search_effort = 150, 0.3
     regimes = ("normal",)
+    channels: tuple[str, ...]  # those that a counterfactual can shut
 
     def __init__(
         self,
@@ -44,7 +48,9 @@ class EventModel(Model):
     @cached_property
     def _in_default(self) -> xr.DataArray:
         recovery = self.inputs["defaults"]
-        return recovery.copy(data=in_default(recovery.values, self.data.count("maturity").values > 0))
+        return recovery.copy(
+            data=in_default(recovery.values, self.data.count("maturity").values > 0)
+        )
 
     @cached_property
     def _observed(self) -> np.ndarray:
@@ -99,7 +105,9 @@ class EventModel(Model):
         if silent := listing(self.data["entity"].values[~quoted.any("date")]):
             notes.append(f"There are no quotes for {silent}, whose results are the prior's.")
         after = quoted & (self.inputs["defaults"].notnull().cumsum("date") > 0)
-        firsts = [f"{name} from {day(s.idxmax())}" for name, s in after.to_pandas().items() if s.any()]
+        firsts = [
+            f"{name} from {day(s.idxmax())}" for name, s in after.to_pandas().items() if s.any()
+        ]
         if firsts:
             notes.append(
                 f"Quotes after a default ({listing(firsts)}) are read as new contracts on the name's "

@@ -1,12 +1,15 @@
 """What the models of market quotes ask of a panel."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import xarray as xr
 
-from bayescredit.data.calendar import periods_per_year
+from bayescredit.data.calendar import calendar_of, periods_per_year
 from bayescredit.data.checks import check_spreads
 from bayescredit.data.messages import listing
-from bayescredit.data.prepare import align
+from bayescredit.data.prepare import align, resample
 from bayescredit.economies.units import periods
 
 FEWEST_DATES = 20
@@ -35,19 +38,50 @@ def several_issuers(quotes: xr.DataArray) -> xr.DataArray:
     return _long_enough(data.assign_coords(entity=[str(name) for name in data["entity"].values]))
 
 
-def riskless_curve(riskless: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
-    """One checked curve of yields on the dates of ``like``, missing where it has no such period."""
+@contextmanager
+def _about(name: str) -> Iterator[None]:
+    """Say which argument an error is about."""
     try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def on_calendar(
+    name: str, data: xr.DataArray, like: xr.DataArray, lower: bool = False
+) -> xr.DataArray:
+    """Other data on the dates of ``like``, missing where they have no such period.
+
+    With ``lower``, more frequent data give each period's last value.
+    """
+    with _about(name):
+        data = align(like, at_frequency(data, like) if lower else data)[1]
+        if data.isnull().all():
+            raise ValueError(
+                "It has no value on any date of the quotes; pass data that cover them."
+            )
+    return data.reindex(date=like["date"]).reset_coords(drop=True)
+
+
+def at_frequency(data: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """The last value in each period of ``like``, if the data are more frequent than that."""
+    calendar = calendar_of(like["date"])
+    if not 4 <= calendar.periods_per_year <= 52 or (
+        periods_per_year(data["date"]) <= calendar.periods_per_year
+    ):
+        return data
+    weekday = like.indexes["date"].day_name().value_counts().idxmax()
+    return resample(data, calendar.frequency, weekday=weekday)
+
+
+def riskless_curve(riskless: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """One checked curve of yields on the dates of ``like``."""
+    with _about("riskless"):
         curve = check_spreads(riskless)
         if curve.sizes.get("entity", 1) > 1:
             raise ValueError("It must be one curve; choose it with .sel(entity=...).")
-        curve = align(like, curve.squeeze("entity") if "entity" in curve.dims else curve)[1]
         periods(curve["maturity"], periods_per_year(like["date"]))
-        if curve.isnull().all():
-            raise ValueError("It has no yield on any date of the quotes; pass one that covers them.")
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"riskless: {error}") from None
-    return curve.reindex(date=like["date"]).reset_coords(drop=True)
+    return on_calendar("riskless", curve.squeeze("entity") if curve.ndim > 2 else curve, like)
 
 
 def _long_enough(data: xr.DataArray) -> xr.DataArray:

@@ -11,12 +11,12 @@ import xarray as xr
 
 from bayescredit import datasets
 from bayescredit.arguments import check_choice, check_names
-from bayescredit.data.calendar import calendar_of, periods_per_year
 from bayescredit.data.prepare import resample
 from bayescredit.data.reader import read
 from bayescredit.inference.posterior import Settings
 from bayescredit.specs.base import Model
 from bayescredit.specs.catalogue import build_model, model_class
+from bayescredit.specs.market_data import at_frequency
 
 FORMAT = 1
 
@@ -115,14 +115,7 @@ class ModelFile:
             if not public:
                 raise ValueError(f"No {name} data: pass --input {name}=FILE.")
             public, table = public | {"maturities": table.get("maturities")}, {}
-        data = replace(self, dataset=public, data=table).panel(files)
-        calendar = calendar_of(like["date"])
-        if calendar.periods_per_year < periods_per_year(data["date"]) and (
-            calendar.periods_per_year in (4, 12, 52)
-        ):
-            weekday = like.indexes["date"].day_name().value_counts().idxmax()
-            return resample(data, calendar.frequency, weekday=weekday)
-        return data
+        return at_frequency(replace(self, dataset=public, data=table).panel(files), like)
 
     def build(self, panel: xr.DataArray, inputs: Sequence[str] = ()) -> Model:
         """The model on a panel. ``inputs`` gives files of other data, each as ``name=path``."""

@@ -10,7 +10,7 @@ from bayescredit.specs.contagion_cds import ContagionCDS
 
 NAMES = ["DE", "FR", "IT", "ES", "GR"]
 MATURITIES = [1.0, 2, 3, 5, 10]
-PARAMS = {
+PARAMS: dict[str, Any] = {
     "rate_floor": -0.005,
     "rate_drift": 0.002,
     "rate_reversion": 0.1,
@@ -26,17 +26,25 @@ PARAMS = {
     "own_reversion_q": -0.11,
     "volatility": np.array([0.079, 0.123, 0.303, 0.226, 1.63]),
     "contagion": np.array([0.001, 0.011, 0.049, 0.177, 0.01]),
-    "contagion_source": np.array([0.023, 0.448, 0.001, 0.522, 0.007]),
-    "event_premium": 0.3,
+    "contagion_source": 5 * np.array([0.023, 0.448, 0.001, 0.522, 0.007]),
+    "event_premium": 0.39,
     "error_sd": np.array([2, 4, 12, 12, 300]) / 1e4,
 }
 
 
 def template(months: int = 151, names: list[str] = NAMES) -> ContagionCDS:
+    """The complete model on a placeholder panel, to simulate from."""
     coords = {"date": pd.date_range("2007-01-31", periods=months, freq="ME"), "entity": names}
     cells = np.full((months, len(names), len(MATURITIES)), 0.01)
     flat = xr.DataArray(cells, coords | {"maturity": MATURITIES}, attrs={"quoted_in": "bp"})
     return ContagionCDS(flat, flat.isel(entity=0, drop=True))
+
+
+def subset(names: list[str], months: int = 151) -> tuple[ContagionCDS, dict[str, Any]]:
+    """A template and parameters for some of the names, which may repeat with a number added."""
+    rows = [NAMES.index(name[:2]) for name in names]
+    params = {k: v[rows] if isinstance(v, np.ndarray) else v for k, v in PARAMS.items()}
+    return template(months, names), params
 
 
 def simulated_sovereigns(seed: int, months: int = 151) -> xr.Dataset:

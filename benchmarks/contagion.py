@@ -1,0 +1,74 @@
+"""ContagionCDS: the cost of a gradient, its growth with the names, and two whole posteriors.
+
+    python benchmarks/contagion.py
+
+The data are simulated. The exit code is 1 if a target is missed.
+"""
+
+import sys
+
+import numpy as np
+from common import best_time
+from fit import run
+
+from bayescredit.examples import sovereigns
+from bayescredit.ops import recursions
+
+FIVE = """
+import bayescredit as bc
+from bayescredit.examples import sovereigns
+fit = sovereigns.template().with_data(sovereigns.simulated_sovereigns(2)).fit(seed=1, {})
+fit.loo()
+bc.band(fit.risk_premium(5))
+print(fit)
+"""
+TWO = """
+import bayescredit as bc
+print(bc.examples.simulated_two_entities("contagion", 1, True).fit(seed=1, {}))
+"""
+
+
+def kernel_times(count):
+    """Seconds for the pricing and the filter, without and with their gradients."""
+    names = [f"{sovereigns.NAMES[i % 4]}{i}" for i in range(count)]
+    model, params = sovereigns.subset(names)
+    y, space = (
+        model.with_data(model.simulate(params, 1, states=True))._observed,
+        model.state_space(params),
+    )
+    economy, nodes = model.economy(params), model._constants["nodes"]
+    chains = np.repeat(economy._survival - economy._rate, 3, axis=0)
+    jobs = [
+        (recursions.extended, space._inputs(y)),
+        (recursions.gamma_laplace, (nodes, chains, chains, *economy._process("Q"))),
+    ]
+    times = np.zeros(2)
+    for recursion, inputs in jobs:
+        arguments = recursion.prepare(*inputs)
+        outputs = recursion.forward(*arguments)
+        times += best_time(recursion.forward, *arguments)
+        times[1] += best_time(recursion.reverse, *arguments, outputs, (np.ones(outputs[0].shape),))
+    return times
+
+
+def main():
+    ratios = []
+    for count in (2, 5, 10, 20):
+        value, both = kernel_times(count)
+        ratios.append(both / value)
+        print(f"{count:2} names: value {1e3 * value:.2f} ms, with gradient {1e3 * both:.2f} ms")
+    print(f"Gradient over value: at most {max(ratios):.1f} (at most 4)")
+    target = sovereigns.template().with_data(sovereigns.simulated_sovereigns(2))._target
+    whole = best_time(target.density(), np.zeros(target.size))
+    print(f"Five names, log posterior and gradient: {1e3 * whole:.2f} ms")
+    run("-W", "ignore", "-c", TWO.format("draws=30, tune=20, effort=0.1, progress=False"))
+    (five, memory), (two, _) = (
+        run("-W", "ignore", "-c", s.format("progress=False")) for s in (FIVE, TWO)
+    )
+    print(f"Five sovereigns, from import to bands: {five:.0f} s (at most 600), {memory:.2f} GB (4)")
+    print(f"Two entities, from import to posterior: {two:.0f} s (at most 60)")
+    sys.exit(bool(max(ratios) > 4 or five > 600 or memory > 4 or two > 60))
+
+
+if __name__ == "__main__":
+    main()
