@@ -11,11 +11,13 @@ from bayescredit.specs.base import Model
 from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.leverage_cds import LeverageCDS
 from bayescredit.specs.regime_spreads import RegimeSpreads
+from bayescredit.specs.two_entity_spreads import TwoEntitySpreads
 
 _MODELS: dict[str, Any] = {
     "ContagionCDS": ContagionCDS,
     "LeverageCDS": LeverageCDS,
     "RegimeSpreads": RegimeSpreads,
+    "TwoEntitySpreads": TwoEntitySpreads,
 }
 
 
