@@ -51,7 +51,7 @@ def climb(density: Density, start: np.ndarray, tolerance: float = 1e-7, steps: i
         if calm == 3 or not slope > 0:
             break
         found = _line_search(density, point, value, slope, direction)
-        if found is None:
+        if found is None or np.abs(found[0] - point).max() < 1e-11:  # stuck on rounding errors
             break
         move, turn = found[0] - point, gradient - found[2]
         point, value, gradient = found

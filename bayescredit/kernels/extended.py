@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayescredit.kernels.gamma_belief import LOST_TO_ROUNDING
 from bayescredit.kernels.gamma_zero import gamma_zero
 from bayescredit.kernels.jit import kernel, step
 from bayescredit.kernels.logspace import reject_if
@@ -92,7 +93,7 @@ def prepare(inputs: tuple[Array, ...]) -> System:
     y, numerator, denominator, informers, linear, exponents, noise_var = inputs[:7]
     mean, variance, intensity, severity = inputs[7:11]
     K, W = mean.shape
-    if W != 1 + K + len(severity) or y.shape[1] != len(noise_var) + len(severity):
+    if len(severity) != W - 1 - K or y.shape[1] != len(noise_var) + len(severity):
         raise ValueError("extended: y must hold quotes and events, and w a one, factors and events")
     for value in informers.flat:
         if informers.shape[1] != 2 or not 0 <= value <= len(noise_var):
@@ -186,7 +187,10 @@ def _update(
     """Set the filtered moments, and return minus twice the log density, but for two constants."""
     copy(cov, precision)
     add_product(cov, rows[:, : len(cov)].T, rows)
+    squared_error = cov[0, 0]
     total = invert(cov, system.unit) + cov[0, 0]
+    if squared_error > LOST_TO_ROUNDING or cov[0, 0] < -1e-3:
+        total = np.nan
     for k in range(len(cov)):
         mean[k] = a[k] + cov[k, 0] if k else 1.0
         cov[k, 0] = cov[0, k] = 0.0

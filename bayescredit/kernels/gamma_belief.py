@@ -18,7 +18,9 @@ from bayescredit.kernels.wide import LANES, blank, last_lane, short_loops, subro
 _RAMP = np.arange(float(LANES))
 _NEGLIGIBLE = 1e-11
 _MOST_BLOCKS = 60
-_SHARPEST = 1e12  # a belief narrower than a millionth of its mean is lost to rounding
+
+LOST_TO_ROUNDING = 1e12
+"""Squared standardised sizes beyond this are refused: their differences would be noise."""
 
 
 class Belief(NamedTuple):
@@ -97,7 +99,7 @@ def gamma_belief(a: float, V: float, g: float, tau: float) -> Belief:
     root = np.sqrt(b * b + 4.0 * tau * (shape + 1.0))
     mode = 0.5 * (b + root) / tau if b > 0.0 else 2.0 * (shape + 1.0) / (root - b)
     curvature = tau * mode * mode
-    curvature = curvature if shape + curvature < _SHARPEST else np.nan
+    curvature = curvature if shape + curvature + abs(g * a) < LOST_TO_ROUNDING else np.nan
     spacing = 1.0 / np.sqrt(14.0 + 1.6 * (shape + curvature))
     total, s1, s2, s3, s4, l0, l1, l2 = _sums(shape, curvature, spacing)
     e1, e2, e3, e4, l0 = s1 / total, s2 / total, s3 / total, s4 / total, l0 / total

@@ -56,7 +56,7 @@ def floored_reverse(mean: Array, cov: Array, bar: Array, mean_bar: Array, cov_ba
 
 @step
 def _kept_variance(new: Belief, steepness: float, tau: float) -> tuple[float, float, float, float]:
-    """The variance under the least precision, and its derivatives in the old, the least's log and τ."""
+    """The variance to keep, and its derivatives in the belief's, the least's log and τ."""
     least = 0.5 * np.sqrt(steepness) / new.mean
     excess, slope, by_corner = _smooth_positive(1.0 / new.variance - tau - least, 0.1 * least**2)
     kept = 1.0 / (tau + least + excess)

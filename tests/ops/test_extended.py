@@ -81,8 +81,9 @@ def test_reshaping_changes_little_far_from_zero():
     assert_allclose(recursions.extended(*values.values())[0], extended_kalman(values), atol=0.01)
 
 
-def test_no_parameters_make_a_date_likelier_than_errors_of_zero():
-    """A search once found likelihoods of 1e13, where two factors were credited with one jump."""
+@pytest.mark.parametrize(("spread", "least_finite"), [(4, 380), (40, 50)])
+def test_no_parameters_make_a_date_likelier_than_errors_of_zero(spread, least_finite):
+    """Two factors credited with one jump, or rounding, would give a search false peaks."""
     rng, finite = np.random.default_rng(0), 0
     for _ in range(400):
         values = random_filter_inputs(rng, 4)
@@ -91,12 +92,12 @@ def test_no_parameters_make_a_date_likelier_than_errors_of_zero():
         values["linear"] = np.exp(rng.normal(0, 0.05, values["linear"].shape))
         values["exponents"] *= 0.01
         for name in ("noise_var", "variance", "start_cov"):
-            values[name] = values[name] * np.exp(rng.normal(0, 4))
+            values[name] = values[name] * np.exp(rng.normal(0, spread))
         terms = recursions.extended(*values.values())[0]
         peaks = np.isfinite(values["y"][:, :-2]) @ (-0.5 * np.log(2 * np.pi * values["noise_var"]))
         assert (terms <= peaks + 0.01).all()
         finite += np.isfinite(terms).all()
-    assert finite > 380
+    assert finite > least_finite
 
 
 @pytest.mark.parametrize("name", ["noise_var", "variance", "start_cov", "intensity", "severity"])
