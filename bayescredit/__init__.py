@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from bayescredit.data.reader import read
     from bayescredit.data.stale import mask_stale
     from bayescredit.data.summary import describe
+    from bayescredit.many.fits import load_many
+    from bayescredit.many.run import fit_many
     from bayescredit.results.bands import band
     from bayescredit.results.fit import Fit
     from bayescredit.results.scores import compare
@@ -37,7 +39,9 @@ __all__ = [
     "convert_compounding",
     "datasets",
     "describe",
+    "fit_many",
     "load",
+    "load_many",
     "mask_stale",
     "panel",
     "par_to_zero",
@@ -57,6 +61,8 @@ _HOMES = {
     "read": "data.reader",
     "resample": "data.prepare",
     "spread_over": "data.prepare",
+    "fit_many": "many.run",
+    "load_many": "many.fits",
     "Fit": "results.fit",
     "FitWarning": "results.warning",
     "Prior": "specs.priors",

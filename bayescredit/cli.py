@@ -16,6 +16,7 @@ from bayescredit.data.command import (
     parse_options,
     plain_errors,
 )
+from bayescredit.many.command import fit_many_command
 
 if TYPE_CHECKING:
     from bayescredit.results.fit import Fit
@@ -28,6 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("inspect")(inspect_command)
+app.command("fit-many")(fit_many_command)
 
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same draws.")]
 Draws = Annotated[int | None, typer.Option(help="Draws in each chain.")]

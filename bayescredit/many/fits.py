@@ -1,0 +1,205 @@
+"""The fits of a run, by name, and their cross-sections."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayescredit.arguments import check_between, check_choice, check_count, check_names
+from bayescredit.data.messages import quoted
+from bayescredit.data.periods import Periods, check_periods
+from bayescredit.many import sections
+from bayescredit.many.folder import Entry, file_name, read_index
+from bayescredit.many.groups import Grouping, Groups
+from bayescredit.results.fit import Fit
+from bayescredit.results.storage import load
+from bayescredit.results.warning import warn
+
+
+class Fits(Mapping[str, Fit]):
+    """The result of :func:`fit_many` or :func:`load_many`: the names that have a fit.
+
+    ``fits[name]`` reads that fit from disk. The cross-sections read one fit at a time, and return
+    draws with dims ``chain``, ``draw`` and ``group`` for :func:`bayescredit.band`. Their coordinate
+    ``names`` counts the names behind each cell.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+    """
+
+    def __init__(self, folder: Path, entries: Mapping[str, Entry]) -> None:
+        self.folder, self._entries = folder, dict(entries)
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name, entry in self._entries.items() if entry.has_fit)
+
+    def __len__(self) -> int:
+        return sum(entry.has_fit for entry in self._entries.values())
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries and self._entries[str(name)].has_fit
+
+    def __getitem__(self, name: str) -> Fit:
+        if name not in self._entries:
+            raise KeyError(f"There is no name {name!r}. The names are {quoted(self._entries)}.")
+        if name not in self:
+            raise KeyError(f"{name!r} has no fit. {self._entries[name].message}")
+        return load(self.folder / file_name(name))
+
+    def __repr__(self) -> str:
+        return f"<Fits in {self.folder}: {self._tally}>"
+
+    @property
+    def _tally(self) -> str:
+        counts = Counter(entry.status for entry in self._entries.values())
+        states = ", ".join(f"{count} {status}" for status, count in counts.items())
+        return f"{states or 'no names'}; {len(self.trusted())} trusted"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By name: ``status``, ``trusted``, ``file``, and in ``message`` what went wrong."""
+        rows = [
+            (e.status, e.has_fit and not e.message, file_name(name) * e.has_fit, e.message)
+            for name, e in self._entries.items()
+        ]
+        index = pd.Index(list(self._entries), name="name", dtype=object)
+        return pd.DataFrame(rows, index, ["status", "trusted", "file", "message"])
+
+    def trusted(self) -> "Fits":
+        """Only the fits whose search and sampling had no problem."""
+        good = {name: e for name, e in self._entries.items() if e.has_fit and not e.message}
+        return Fits(self.folder, good)
+
+    def _groups(self, groups: Grouping) -> Groups:
+        if not self:
+            raise ValueError("No name has a fit to summarise. The run's .table says why.")
+        out = Groups(groups, self)
+        if absent := [name for name in self._entries if name not in self]:
+            warn(f"This cross-section lacks {quoted(absent)}, with no fit. See .table for why.")
+        if doubtful := [name for name in out.names if self._entries[name].message]:
+            warn(
+                f"This cross-section includes fits that should not be trusted: {quoted(doubtful)}. "
+                "See .table for their cures, or leave them out with .trusted()."
+            )
+        return out
+
+    def parameters(self, groups: Grouping = None, statistic: str | float = "mean") -> xr.DataArray:
+        """A statistic of each parameter across the names of each group, along ``parameter``.
+
+        Parameters
+        ----------
+        groups
+            A label for each name. By default all names are in the group "all".
+        statistic
+            "mean", "sd", or the level of a quantile, such as 0.5.
+        """
+        if isinstance(statistic, str):
+            check_choice("statistic", statistic, ("mean", "sd"), ", or a quantile's level")
+        else:
+            check_between("statistic", statistic, 0, 1)
+        if (members := self._groups(groups)).dated:
+            raise ValueError(
+                "Parameters do not change over time, so give one label a name, as in "
+                "ratings.ffill().iloc[-1]."
+            )
+        draws = {
+            name: sections.flat_parameters(self[name].idata["posterior"].to_dataset())
+            for name in members.names
+        }
+        return sections.parameters_by_group(draws, members, statistic).rename(str(statistic))
+
+    def _result(self, name: str, result: Callable[[Fit], xr.DataArray], draws: int) -> xr.DataArray:
+        fit = self[name]
+        every = max(fit.idata["sample_stats"]["lp"].size // draws, 1)
+        thinned = fit.idata.isel(draw=slice(None, None, every), missing_dims="ignore")
+        try:
+            values = result(type(fit)(fit.model, thinned))
+        except Exception as error:
+            error.add_note(f"This was in the fit of {name!r}.")
+            raise
+        if not (isinstance(values, xr.DataArray) and {"chain", "draw", "date"} <= set(values.dims)):
+            raise TypeError(
+                "result must return draws with the dims chain, draw and date, as "
+                f"lambda fit: fit.risk_premium(5) does; got {type(values).__name__} with dims "
+                f"{tuple(getattr(values, 'dims', ()))}."
+            )
+        return values.reset_coords(drop=True)
+
+    def average(
+        self,
+        result: Callable[[Fit], xr.DataArray],
+        groups: Grouping = None,
+        periods: Periods | None = None,
+        *,
+        draws: int = 1000,
+    ) -> xr.DataArray:
+        """The mean of any result over each group's names, by ``date`` or by ``period``.
+
+        Parameters
+        ----------
+        result
+            From a fit to draws by date, such as ``lambda fit: fit.default_probability(5)``.
+        groups
+            A label for each name; or a DataFrame of labels by date and name, each of which holds
+            until the next. By default all names are in the group "all".
+        periods
+            Such as ``{"crisis": ("2007-07", "2009-03")}``. Each name's dates count equally.
+        draws
+            About how many evenly spaced draws of each fit to use.
+        """
+        if not callable(result):
+            raise TypeError(f"result must be a function of a fit; got {type(result).__name__}.")
+        check_count("draws", draws, 1)
+        if periods is not None:
+            check_periods(periods)
+        members = self._groups(groups)
+        each = ((name, self._result(name, result, draws)) for name in members.names)
+        return sections.average_by_group(each, members, periods).rename("average")
+
+    def curves(
+        self,
+        groups: Grouping = None,
+        periods: Periods | None = None,
+        maturity: ArrayLike | None = None,
+        *,
+        draws: int = 1000,
+    ) -> xr.DataArray:
+        """The :meth:`average` of ``fit.fitted(maturity)``, in decimals a year."""
+        out = self.average(lambda fit: fit.fitted(maturity), groups, periods, draws=draws)
+        return out.rename("curve")
+
+    def regime_share(
+        self,
+        regime: str = "volatile",
+        groups: Grouping = None,
+        periods: Periods | None = None,
+        *,
+        draws: int = 1000,
+    ) -> xr.DataArray:
+        """The share of names in a regime. The other arguments are those of :meth:`average`.
+
+        Each draw puts each name in the regime or out of it, so a band on a date carries the doubt
+        about the regimes as well as the parameters. One random number serves all of a draw's dates,
+        which makes the band of a period err on the wide side.
+        """
+
+        def inside(fit: Fit) -> xr.DataArray:
+            check_names([regime], fit.model.regimes, "regime")
+            chance = fit.regime_probabilities().sel(regime=regime)
+            rng = np.random.default_rng(int(fit.idata["sample_stats"].attrs["seed"]))
+            level = rng.random((chance.sizes["chain"], chance.sizes["draw"]))
+            return (chance > xr.DataArray(level, dims=("chain", "draw"))).astype(float)
+
+        return self.average(inside, groups, periods, draws=draws).rename("share")
+
+
+def load_many(folder: str | os.PathLike[str]) -> Fits:
+    """Open the folder of a :func:`fit_many` run, finished or not."""
+    path = Path(folder).expanduser().absolute()
+    return Fits(path, read_index(path))

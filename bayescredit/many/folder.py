@@ -1,0 +1,60 @@
+"""The folder of a run: one saved fit a name, and an index of how each name fared."""
+
+import json
+import re
+from hashlib import sha256
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from bayescredit.results.storage import writing
+
+FORMAT = 1
+INDEX = "index.json"
+
+
+class Entry(NamedTuple):
+    """How a name fared. ``message`` holds a fit's problems, or why there is no fit."""
+
+    status: Literal["fitted", "kept", "failed", "waiting"]
+    message: str = ""
+
+    @property
+    def has_fit(self) -> bool:
+        return self.status in ("fitted", "kept")
+
+
+def file_name(name: str) -> str:
+    """A plain file name for any text. The digest parts names that differ only in what is lost."""
+    stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60].rstrip("-")
+    digest = sha256(name.encode("utf-8", "surrogatepass")).hexdigest()[:12]
+    return f"{stem or 'name'}-{digest}.nc"
+
+
+def write_fit(folder: Path, name: str, content: bytes) -> None:
+    with writing(folder / file_name(name)) as scratch:
+        scratch.write_bytes(content)
+
+
+def write_index(folder: Path, entries: dict[str, Entry]) -> None:
+    names = {name: {"file": file_name(name), **e._asdict()} for name, e in entries.items()}
+    with writing(folder / INDEX) as scratch:
+        scratch.write_text(json.dumps({"bayescredit_index": FORMAT, "names": names}, indent=1))
+
+
+def read_index(folder: Path) -> dict[str, Entry]:
+    """The entries. A file's name is always derived from the name, never taken from the index."""
+    path = folder / INDEX
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no {path}. Give the folder that fit_many wrote.")
+    try:
+        content = json.loads(path.read_bytes())
+        if (version := content["bayescredit_index"]) <= FORMAT:
+            return {n: Entry(e["status"], e["message"]) for n, e in content["names"].items()}
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise ValueError(
+            f"{path} is damaged or is not fit_many's. Move it away and run fit_many again, which "
+            "keeps the saved fits, or choose another folder."
+        ) from None
+    raise ValueError(
+        f"{path} has format {version}, and this bayescredit reads {FORMAT}. Upgrade it."
+    )

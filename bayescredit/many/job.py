@@ -1,0 +1,113 @@
+"""One name's fit as a message to a worker, and the answer. Neither refers to a file."""
+
+import threading
+import warnings
+from dataclasses import asdict, dataclass, replace
+from hashlib import sha256
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pytensor
+import xarray as xr
+from filelock import FileLock, Timeout
+
+import bayescredit
+from bayescredit.inference.posterior import Settings
+from bayescredit.results import scores
+from bayescredit.results.draws import Draws
+from bayescredit.results.fit import Fit
+from bayescredit.results.warning import FitWarning
+from bayescredit.specs.base import Model
+from bayescredit.specs.catalogue import build_model
+
+# PyTensor's compiler and the limit on BLAS threads belong to the whole process.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that decides a fit."""
+
+    name: str
+    specification: dict[str, Any]
+    data: xr.DataArray
+    inputs: dict[str, xr.DataArray]
+    settings: Settings
+    version: str
+
+    @classmethod
+    def of(cls, name: str, model: Model, settings: Settings) -> Self:
+        """Each name has its own seed, so that no two share draws and none depends on the rest."""
+        digest = sha256(f"{settings.seed}:{name}".encode("utf-8", "surrogatepass")).digest()
+        own = replace(settings, seed=int.from_bytes(digest[:6]))
+        version = bayescredit.__version__
+        return cls(name, model.specification(), model.data, model.inputs, own, version)
+
+    def changes(self, fit: Fit) -> list[str]:
+        """Which parts of the job differ from what made ``fit``."""
+        model, record = fit.model, fit.idata["sample_stats"].attrs
+        same = {
+            "specification": model.specification() == self.specification,
+            "data": model.data.equals(self.data),
+            "inputs": model.inputs.keys() == self.inputs.keys()
+            and all(model.inputs[key].equals(value) for key, value in self.inputs.items()),
+            "settings": not record["interrupted"]
+            and all(record[key] == value for key, value in asdict(self.settings).items()),
+        }
+        return [part for part, unchanged in same.items() if not unchanged]
+
+
+class Outcome(NamedTuple):
+    """A saved fit's bytes and its problems, or no bytes and the reason."""
+
+    name: str
+    content: bytes | None
+    message: str
+
+
+def describe_error(error: BaseException) -> str:
+    """Bad input explains itself; anything else needs its type."""
+    return str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
+
+
+def _compile_once(model: Model) -> None:
+    """Compile into the disk cache, or wait for the process that is doing so."""
+    lock = FileLock(Path(pytensor.config.compiledir) / "bayescredit.lock")
+    try:
+        with lock.acquire(blocking=False):
+            target = model._target
+            if np.isfinite(target.density()(np.zeros(target.size))[0]):
+                centre = Draws(model, target.parameters(np.zeros((1, 1, target.size))), 0)
+                for kind in ("terms", "leave_one_out"):
+                    scores.pointwise(model, centre, kind)
+    except Timeout:
+        with lock:  # released at once, so that all who waited read the cache side by side
+            pass
+
+
+def _fit(job: Job) -> Outcome:
+    if job.version != bayescredit.__version__:
+        raise ValueError(
+            f"The worker has bayescredit {bayescredit.__version__}, and the caller has "
+            f"{job.version}. Install the same version on both."
+        )
+    model = build_model(job.specification, job.data, job.inputs)
+    _compile_once(model)
+    fit = model.fit(**asdict(job.settings), progress=False)
+    with TemporaryDirectory(prefix="bayescredit-") as folder:
+        content = fit.save(Path(folder) / "fit.nc").read_bytes()
+    return Outcome(job.name, content, " ".join(fit._problems))
+
+
+def run_job(job: Job) -> Outcome:
+    """Fit one name. An error becomes the outcome, so that it stops no other name."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
+        # The caller reports the problems, and gave the data's warnings when it built the model.
+        warnings.simplefilter("ignore", FitWarning)
+        warnings.simplefilter("ignore", bayescredit.DataWarning)
+        try:
+            return _fit(job)
+        except Exception as error:
+            return Outcome(job.name, None, describe_error(error))

@@ -1,0 +1,83 @@
+"""Jobs on this machine's processes.
+
+The standard library's pools import the caller's script again, and fail every job when one process
+dies. These workers need no ``__main__`` guard, and a death costs only the job in hand.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Any
+
+from bayescredit.many.job import Job, Outcome
+
+_COMMAND = [sys.executable, "-P", "-m", "bayescredit.many.worker"]
+_TRIES = 2
+
+
+def _start() -> Any:
+    # The caller's own path, so that the worker imports the same bayescredit.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    return subprocess.Popen(
+        _COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+    )
+
+
+def _stop(process: Any) -> int:
+    process.kill()
+    for pipe in (process.stdin, process.stdout):
+        with suppress(OSError):
+            pipe.close()
+    return process.wait()
+
+
+def _ask(process: Any, job: Job) -> Outcome | None:
+    """The worker's answer, or None if it died."""
+    try:
+        # Twice pickled, so that the worker's listening thread imports nothing.
+        pickle.dump(pickle.dumps(job), process.stdin)
+        process.stdin.flush()
+        return pickle.load(process.stdout)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        return None
+
+
+def run_locally(jobs: Sequence[Job], workers: int) -> Generator[Outcome, None, None]:
+    """Each job's outcome as it ends. A job whose worker dies is tried once more, on a new one."""
+    waiting = deque((job, 1) for job in jobs)
+    processes: list[Any] = []
+    idle: list[Any] = []
+    running: dict[Any, tuple[Any, Job, int]] = {}
+    with ThreadPoolExecutor(workers) as threads:
+        try:
+            while waiting or running:
+                while waiting and len(running) < workers:
+                    if not idle:
+                        processes.append(_start())
+                        idle.append(processes[-1])
+                    process, (job, tries) = idle.pop(), waiting.popleft()
+                    running[threads.submit(_ask, process, job)] = process, job, tries
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    process, job, tries = running.pop(future)
+                    if outcome := future.result():
+                        idle.append(process)
+                        yield outcome
+                        continue
+                    code = _stop(process)
+                    if tries < _TRIES:
+                        waiting.append((job, tries + 1))
+                    else:
+                        yield Outcome(
+                            job.name,
+                            None,
+                            f"Its process died {tries} times, last with exit code {code}. If "
+                            "memory ran out, use fewer workers or draws.",
+                        )
+        finally:
+            for process in processes:
+                _stop(process)

@@ -1,0 +1,207 @@
+"""Fit one model to many names, and resume where an earlier run stopped."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from bayescredit.arguments import check_count, check_names
+from bayescredit.data.messages import quoted
+from bayescredit.inference.posterior import Settings
+from bayescredit.many.cluster import check_cluster, run_on_cluster
+from bayescredit.many.fits import Fits
+from bayescredit.many.folder import INDEX, Entry, file_name, read_index, write_fit, write_index
+from bayescredit.many.job import Job, describe_error
+from bayescredit.many.local import run_locally
+from bayescredit.parallel import cores
+from bayescredit.progress import stage
+from bayescredit.results.folder import check_folder
+from bayescredit.results.storage import load
+from bayescredit.results.warning import warn
+from bayescredit.specs.base import Model
+
+_MOST_WORKERS = 4  # by default: each runs its chains on threads, and holds up to 1.5 GB
+
+
+def _settings(given: dict[str, Any]) -> Settings:
+    """``Model.fit``'s own defaults, with a fixed seed so that a rerun asks for the same fits."""
+    names = [field.name for field in fields(Settings)]
+    check_names(given, names, "setting")
+    defaults = inspect.signature(Model.fit).parameters
+    return Settings(**{name: defaults[name].default for name in names} | {"seed": 0} | given)
+
+
+def _quoted_span(panel: xr.DataArray) -> xr.DataArray:
+    """From the first quote to the last, so that another name's dates do not change this one."""
+    dates = panel["date"][panel.notnull().any([d for d in panel.dims if d != "date"])]
+    if not dates.size:
+        return panel
+    return panel.isel(date=(dates.min() <= panel["date"]) & (panel["date"] <= dates.max()))
+
+
+def _by_name(data: Any) -> dict[str, Any]:
+    if isinstance(data, xr.DataArray) and {"date", "entity"} <= set(data.dims):
+        pairs = [
+            (part["entity"].item(), _quoted_span(part)) for part in data.transpose("entity", ...)
+        ]
+    elif isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
+        pairs = list(data.items())
+    else:
+        raise TypeError(
+            "data must be a panel with the dims date and entity, or a dict from names to panels; "
+            f"got {type(data).__name__} with dims {tuple(getattr(data, 'dims', ()))}. For one "
+            "name, use model.fit() or `bayescredit fit`."
+        )
+    if not pairs:
+        raise ValueError("data holds no names. Pass at least one.")
+    names = [str(name) for name, _ in pairs]
+    if repeated := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
+        raise ValueError(f"data repeats the name {quoted(repeated)}. Keep one of each.")
+    return {str(name): panel for name, panel in pairs}
+
+
+def _jobs(
+    model: Any, panels: dict[str, Any], settings: Settings
+) -> Iterator[tuple[str, Job | Exception]]:
+    build = model.with_data if isinstance(model, Model) else model
+    for name, panel in panels.items():
+        try:
+            if not isinstance(built := build(panel), Model):
+                raise TypeError(f"The function gave {type(built).__name__}; return a model.")
+            yield name, Job.of(name, built, settings)
+        except Exception as error:
+            yield name, error
+
+
+def _standing(folder: Path, job: Job | Exception) -> Entry:
+    """Whether the folder already holds the job's fit and, if not, why."""
+    if isinstance(job, Exception):
+        return Entry("failed", describe_error(job))
+    try:
+        fit = load(folder / file_name(job.name))
+    except FileNotFoundError:
+        return Entry("waiting", "It has not been fitted yet.")
+    except ValueError as error:
+        return Entry("waiting", str(error))
+    if changes := job.changes(fit):
+        return Entry("waiting", f"Its saved fit has other {' and '.join(changes)}.")
+    return Entry("kept", " ".join(fit._problems))
+
+
+def _report(fits: Fits) -> None:
+    table = fits.table
+    if failed := table.index[table["status"] == "failed"].tolist():
+        warn(
+            f"{len(failed)} of {len(table)} names failed: {quoted(failed)}. The first: "
+            f"{table['message'][failed[0]]} The result's .table has each reason."
+        )
+    if doubtful := [name for name in fits if not table["trusted"][name]]:
+        warn(
+            f"Do not trust the fits of {quoted(doubtful)} yet. The result's .table has the "
+            "problems of each and their cures."
+        )
+
+
+def _plan(
+    model: Any, panels: dict[str, Any], settings: Settings, folder: Path, progress: bool
+) -> tuple[list[Job], dict[str, Entry]]:
+    """The jobs still to do, and each name's standing."""
+    todo, entries = [], {}
+    with stage("Looking for saved fits", progress) as update:
+        for name, job in _jobs(model, panels, settings):
+            entries[name] = _standing(folder, job)
+            if isinstance(job, Job) and not entries[name].has_fit:
+                todo.append(job)
+            kept = sum(entry.has_fit for entry in entries.values())
+            update(len(entries) / len(panels), f"{kept} of {len(panels)} names are up to date")
+    if not (todo or kept):
+        raise ValueError(f"No name gives a model. For {name!r}: {entries[name].message}")
+    return todo, entries
+
+
+def run(
+    model: Any,
+    data: Any,
+    out: str | os.PathLike[str],
+    workers: int | None,
+    cluster: Any,
+    progress: bool,
+    settings: dict[str, Any],
+) -> Fits:
+    """:func:`fit_many`, leaving it to the caller to report the names that went wrong."""
+    if not (isinstance(model, Model) or callable(model)):
+        raise TypeError(
+            "model must be a model, or a function from a panel to one, such as bc.RegimeSpreads; "
+            f"got {type(model).__name__}."
+        )
+    if cluster is not None:
+        if workers is not None:
+            raise ValueError("Give workers or cluster, not both: a cluster has its own workers.")
+        check_cluster(cluster)
+    workers = min(cores(), _MOST_WORKERS) if workers is None else workers
+    check_count("workers", workers, 1)
+    panels, checked = _by_name(data), _settings(settings)
+    folder = Path(out).expanduser().absolute()
+    check_folder(folder)
+    if (folder / INDEX).exists():
+        read_index(folder)  # refuses to overwrite another program's file
+
+    todo, entries = _plan(model, panels, checked, folder, progress)
+    write_index(folder, entries)
+    if todo:
+        outcomes = run_locally(todo, workers) if cluster is None else run_on_cluster(todo, cluster)
+        with stage("Fitting", progress) as update, closing(outcomes):
+            update(0.0, f"0 of {len(todo)} names")
+            for done, (name, content, message) in enumerate(outcomes, 1):
+                if content is not None:
+                    write_fit(folder, name, content)
+                entries[name] = Entry("failed" if content is None else "fitted", message)
+                write_index(folder, entries)
+                update(done / len(todo), f"{done} of {len(todo)} names")
+    return Fits(folder, entries)
+
+
+def fit_many(
+    model: Model | Callable[[Any], Model],
+    data: xr.DataArray | Mapping[str, Any],
+    out: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    cluster: Any = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Fits:
+    """Fit a model to each name, and save each fit in the folder ``out`` as it ends.
+
+    A rerun keeps every saved fit whose specification, data, inputs and settings are unchanged.
+    A name that fails is reported, in a :class:`FitWarning` and the result's ``table``, and stops
+    no other. ``docs/many.md`` has the details.
+
+    Parameters
+    ----------
+    model
+        A function from one name's panel to its model, such as ``bc.RegimeSpreads`` or a lambda.
+        It runs in this process, and ``panel.entity.item()`` gives it the name. Or a model, whose
+        specification and inputs then serve every name.
+    data
+        A panel with an ``entity`` dim, or a dict from names to what ``model`` takes.
+    workers
+        The number of local processes; by default one a core, up to four.
+    cluster
+        A ``dask.distributed.Client`` or a scheduler's address, in place of local processes.
+    **settings
+        The arguments of ``model.fit``. Each name's seed comes from ``seed`` (0) and the name.
+
+    Returns
+    -------
+    Fits
+        The fits by name, each read from disk when asked for, and their cross-sections.
+    """
+    fits = run(model, data, out, workers, cluster, progress, settings)
+    _report(fits)
+    return fits

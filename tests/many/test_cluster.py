@@ -1,0 +1,139 @@
+"""Runs on a real Dask cluster of processes on the loopback address."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import dask
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import bayescredit as bc
+from bayescredit.many import cluster
+from tests.many.helpers import (
+    NAMES,
+    QUICK,
+    assert_same_fits,
+    cheapest,
+    stamps,
+    until,
+    write_inputs,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayescredit.FitWarning")
+
+
+def local_cluster(**options):
+    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    return LocalCluster(host="127.0.0.1", threads_per_worker=1, memory_limit=0, **quiet | options)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(n_workers=2) as running, Client(running, set_as_default=False) as client:
+        yield client
+
+
+def start(arguments):
+    return subprocess.Popen([sys.executable, "-m", "bayescredit", *arguments])
+
+
+def kill_after_one_fit(process, folder):
+    """Kill the run once it has saved a fit, and return its own processes."""
+    try:
+        until(lambda: stamps(folder) or process.poll() is not None)
+        children = psutil.Process(process.pid).children()
+    finally:
+        process.kill()
+    assert process.wait() == -signal.SIGKILL
+    return children
+
+
+def assert_resumes(names, folder, undisturbed, **where):
+    saved = stamps(folder)
+    assert 0 < len(saved) < len(NAMES)
+    assert "waiting" in set(bc.load_many(folder).table["status"])
+    fits = bc.fit_many(cheapest, names, folder, progress=False, **QUICK, **where)
+    assert saved.items() <= stamps(folder).items()
+    assert (fits.table["status"] == "kept").sum() == len(saved)
+    assert_same_fits(fits, undisturbed)
+
+
+def test_a_worker_killed_in_mid_fit_changes_no_result(names, undisturbed, client, tmp_path):
+    def fitting():
+        module = sys.modules.get("bayescredit.many.job")
+        lock = getattr(module, "_ONE_AT_A_TIME", None)
+        return os.getpid() if lock and lock.locked() else None
+
+    with ThreadPoolExecutor(1) as threads:
+        run = threads.submit(
+            bc.fit_many, cheapest, names, tmp_path, cluster=client, progress=False, **QUICK
+        )
+        until(lambda: stamps(tmp_path) or run.done())
+        victim = until(lambda: run.done() or max(p or 0 for p in client.run(fitting).values()))
+        assert not run.done()
+        os.kill(victim, signal.SIGKILL)
+        assert_same_fits(run.result(), undisturbed)
+    removed = [e for _, e in client.get_events("all") if e["action"] == "remove-worker"]
+    assert len(removed) == 1 and removed[0]["processing-tasks"]
+    until(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+
+
+def test_a_killed_run_resumes_to_the_same_results(names, undisturbed, client, tmp_path):
+    address = client.scheduler.address
+    process = start([*write_inputs(names, tmp_path), "--cluster", address])
+    assert not kill_after_one_fit(process, tmp_path / "fits")
+    assert_resumes(names, tmp_path / "fits", undisturbed, cluster=address)
+
+
+def test_a_killed_local_run_leaves_no_process_and_resumes(names, undisturbed, client, tmp_path):
+    process = start([*write_inputs(names, tmp_path), "--workers", "1"])
+    [worker] = kill_after_one_fit(process, tmp_path / "fits")
+
+    def ended():
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    until(ended)
+    assert_resumes(names, tmp_path / "fits", undisturbed, cluster=client)
+
+
+def test_a_name_that_kills_its_workers_fails_alone(monkeypatch):
+    def run_job(task):
+        if task.name == "deadly":
+            os._exit(1)
+        return task.name, b"fit", ""
+
+    monkeypatch.setattr(cluster, "run_job", run_job)
+    todo = [SimpleNamespace(name=name) for name in ("deadly", "next", "last")]
+    strict = {"distributed.scheduler.allowed-failures": 0}
+    with dask.config.set(strict), local_cluster(n_workers=1) as running:
+        outcomes = list(cluster.run_on_cluster(todo, running.scheduler_address))
+    assert {name: content for name, content, _ in outcomes} == {
+        "deadly": None,
+        "next": b"fit",
+        "last": b"fit",
+    }
+    assert "KilledWorker" in next(text for name, _, text in outcomes if name == "deadly")
+
+
+def test_a_lost_scheduler_ends_the_run_with_advice(names, tmp_path):
+    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        with ThreadPoolExecutor(1) as threads, local_cluster(n_workers=0) as running:
+            address = running.scheduler_address
+            run = threads.submit(bc.fit_many, cheapest, names, tmp_path, cluster=address, **QUICK)
+            until(lambda: running.scheduler.tasks or run.done())
+        with pytest.raises(ConnectionError, match="run again to resume"):
+            run.result()
+        with socket.socket() as silent:
+            silent.bind(("127.0.0.1", 0))
+            address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+            with pytest.raises(ConnectionError, match="No Dask scheduler answers"):
+                bc.fit_many(cheapest, names, tmp_path, cluster=address, **QUICK)
