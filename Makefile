@@ -23,6 +23,7 @@ benchmark: .venv/.installed-dev .venv-peer/.installed
 	$(BIN)/python benchmarks/filters.py --peer .venv-peer/bin/python
 	$(BIN)/python benchmarks/read.py
 	$(BIN)/python benchmarks/fit.py
+	$(BIN)/python benchmarks/many.py
 
 studies: .venv/.installed-dev
 	status=0; for name in kim_error reference coverage search; do \

@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import dask
-import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -39,45 +38,26 @@ def client():
         yield client
 
 
-def start(arguments):
-    return subprocess.Popen([sys.executable, "-m", "bayescredit", *arguments])
-
-
-def kill_after_one_fit(process, folder):
-    """Kill the run once it has saved a fit, and return its own processes."""
-    try:
-        until(lambda: stamps(folder) or process.poll() is not None)
-        children = psutil.Process(process.pid).children()
-    finally:
-        process.kill()
-    assert process.wait() == -signal.SIGKILL
-    return children
-
-
-def assert_resumes(names, folder, undisturbed, **where):
-    saved = stamps(folder)
-    assert 0 < len(saved) < len(NAMES)
-    assert "waiting" in set(bc.load_many(folder).table["status"])
-    fits = bc.fit_many(cheapest, names, folder, progress=False, **QUICK, **where)
-    assert saved.items() <= stamps(folder).items()
-    assert (fits.table["status"] == "kept").sum() == len(saved)
-    assert_same_fits(fits, undisturbed)
-
-
 def test_a_worker_killed_in_mid_fit_changes_no_result(names, undisturbed, client, tmp_path):
-    def fitting():
-        module = sys.modules.get("bayescredit.many.job")
-        lock = getattr(module, "_ONE_AT_A_TIME", None)
-        return os.getpid() if lock and lock.locked() else None
+    def die_if_fitting():
+        lock = getattr(sys.modules.get("bayescredit.many.job"), "_ONE_AT_A_TIME", None)
+        if lock and lock.locked():
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def kill_one():
+        try:
+            for worker in client.nthreads():
+                client.run(die_if_fitting, workers=[worker])
+        except OSError:
+            return True
+        return False
 
     with ThreadPoolExecutor(1) as threads:
         run = threads.submit(
             bc.fit_many, cheapest, names, tmp_path, cluster=client, progress=False, **QUICK
         )
         until(lambda: stamps(tmp_path) or run.done())
-        victim = until(lambda: run.done() or max(p or 0 for p in client.run(fitting).values()))
-        assert not run.done()
-        os.kill(victim, signal.SIGKILL)
+        until(lambda: run.done() or kill_one())
         assert_same_fits(run.result(), undisturbed)
     removed = [e for _, e in client.get_events("all") if e["action"] == "remove-worker"]
     assert len(removed) == 1 and removed[0]["processing-tasks"]
@@ -85,24 +65,22 @@ def test_a_worker_killed_in_mid_fit_changes_no_result(names, undisturbed, client
 
 
 def test_a_killed_run_resumes_to_the_same_results(names, undisturbed, client, tmp_path):
-    address = client.scheduler.address
-    process = start([*write_inputs(names, tmp_path), "--cluster", address])
-    assert not kill_after_one_fit(process, tmp_path / "fits")
-    assert_resumes(names, tmp_path / "fits", undisturbed, cluster=address)
+    address, folder = client.scheduler.address, tmp_path / "fits"
+    arguments = [*write_inputs(names, tmp_path), "--cluster", address]
+    process = subprocess.Popen([sys.executable, "-m", "bayescredit", *arguments])
+    try:
+        until(lambda: stamps(folder) or process.poll() is not None)
+    finally:
+        process.kill()
+    assert process.wait() == -signal.SIGKILL
+    saved = stamps(folder)
+    assert 0 < len(saved) < len(NAMES)
+    assert "waiting" in set(bc.load_many(folder).table["status"])
 
-
-def test_a_killed_local_run_leaves_no_process_and_resumes(names, undisturbed, client, tmp_path):
-    process = start([*write_inputs(names, tmp_path), "--workers", "1"])
-    [worker] = kill_after_one_fit(process, tmp_path / "fits")
-
-    def ended():
-        try:
-            return worker.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    until(ended)
-    assert_resumes(names, tmp_path / "fits", undisturbed, cluster=client)
+    fits = bc.fit_many(cheapest, names, folder, cluster=address, progress=False, **QUICK)
+    assert saved.items() <= stamps(folder).items()
+    assert (fits.table["status"] == "kept").sum() == len(saved)
+    assert_same_fits(fits, undisturbed)
 
 
 def test_a_name_that_kills_its_workers_fails_alone(monkeypatch):

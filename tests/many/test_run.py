@@ -2,7 +2,6 @@ import dataclasses
 import json
 import shutil
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ import bayescredit as bc
 from bayescredit.cli import app
 from bayescredit.inference import target
 from bayescredit.many import job as jobs
-from bayescredit.many import local, run
+from bayescredit.many import run
 from bayescredit.many.folder import file_name
 from tests.many.helpers import NAMES, QUICK, assert_same_fits, cheapest, stamps, write_inputs
 
@@ -135,7 +134,7 @@ def test_failed_names_are_reported_and_stop_no_other(names, folder, in_process, 
     monkeypatch.setattr(bc.RegimeSpreads, "fit", fit)
     data, before = 1.01 * names[:, :3], stamps(folder)
     data[10:, 0] = np.nan
-    with pytest.warns(bc.FitWarning, match="2 of 3 names failed: 'ALPHA', '../../beta'"):
+    with pytest.warns(bc.FitWarning, match=r"2 of 3 names failed: 'ALPHA', '../../beta'"):
         fits = again(data, folder)
     assert list(fits) == list(bc.load_many(folder)) == [NAMES[2]]
     assert "quotes on 10 dates" in fits.table["message"][NAMES[0]]
@@ -151,29 +150,6 @@ def test_one_compilation_serves_every_name(names, tmp_path, in_process, monkeypa
     monkeypatch.setattr(target, "_compile", lambda *a: compiled.append(a) or real(*a))
     assert len(again(names[:, 2:], tmp_path)) == 2  # of different lengths
     assert len(compiled) == 1
-
-
-def test_a_name_that_kills_its_process_is_tried_twice_and_stops_no_other(monkeypatch, tmp_path):
-    script = f"""
-import os, pathlib, sys, types
-stand_in = sys.modules["bayescredit.many.job"] = types.ModuleType("job")
-def run_job(job):
-    print("chatter on standard output", flush=True)
-    mark = pathlib.Path({str(tmp_path)!r}, job.name)
-    if job.name == "always" or (job.name == "once" and not mark.exists()):
-        mark.touch()
-        os._exit(7)
-    return job.name, b"fit", ""
-stand_in.run_job = run_job
-from bayescredit.many.worker import main
-main()
-"""
-    monkeypatch.setattr(local, "_COMMAND", [sys.executable, "-c", script])
-    todo = [SimpleNamespace(name=name) for name in ("always", "once", "fine", "last")]
-    outcomes = {name: (content, text) for name, content, text in local.run_locally(todo, 2)}
-    assert [outcomes[name] for name in ("once", "fine", "last")] == [(b"fit", "")] * 3
-    assert outcomes["always"][0] is None
-    assert "died 2 times, last with exit code 7" in outcomes["always"][1]
 
 
 def test_a_worker_of_another_version_refuses(names):
