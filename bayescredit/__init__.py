@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescredit import datasets
+    from bayescredit import bonds, datasets
     from bayescredit.data.messages import DataWarning
     from bayescredit.data.panel import panel
     from bayescredit.data.prepare import align, resample, spread_over
@@ -35,6 +35,7 @@ __all__ = [
     "RegimeSpreads",
     "align",
     "band",
+    "bonds",
     "compare",
     "convert_compounding",
     "datasets",
@@ -76,8 +77,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name == "datasets":
-        return import_module(f"{__name__}.datasets")
+    if name in ("bonds", "datasets"):
+        return import_module(f"{__name__}.{name}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
