@@ -14,7 +14,7 @@ import tempfile
 import time
 
 FIRMS = 20
-MOST_RATIO = 22
+MOST_RATIO = 25  # twenty fits, and the start of a worker
 MOST_SLOWDOWN = 1.25
 MOST_GROWTH = 1.15
 TRUTH = {
@@ -32,7 +32,7 @@ def gigabytes(who):
 
 
 def measure(count):
-    """Fit that many firms, then resume with nothing to do."""
+    """Fit that many firms, then resume with nothing to do. With none, time a plain fit."""
     import pandas as pd
 
     import bayescredit as bc
@@ -42,6 +42,14 @@ def measure(count):
     model = bc.RegimeSpreads(blank, regimes=1, factors=1)
     firms = {f"firm {seed}": model.simulate(TRUTH, seed) for seed in range(count)}
     with tempfile.TemporaryDirectory() as out:
+        if not count:
+            seconds = []
+            for seed in range(4):  # the first fills the compilation caches
+                start = time.perf_counter()
+                firm = model.with_data(model.simulate(TRUTH, seed))
+                firm.fit(seed=seed, progress=False).save(f"{out}/fit.nc")
+                seconds.append(time.perf_counter() - start)
+            return sum(seconds[1:]) / 3
         start = time.perf_counter()
         fits = bc.fit_many(model, firms, out, workers=1, progress=False)
         end = time.perf_counter()
@@ -63,12 +71,14 @@ def fresh(count):
 
 
 def main():
-    fresh(1)  # fills the compilation caches
-    one, many = fresh(1), fresh(FIRMS)
-    ratio, saved = many["seconds"] / one["seconds"], many["saved at"]
+    plain, one, many = fresh(0), fresh(1), fresh(FIRMS)
+    ratio, saved = many["seconds"] / plain, many["saved at"]
     early, late = (saved[9] - saved[0]) / 9, (saved[-1] - saved[-10]) / 9
-    print(f"One firm, the worker's start included: {one['seconds']:.1f} s")
-    print(f"{FIRMS} firms: {many['seconds']:.0f} s, {ratio:.1f} times one (at most {MOST_RATIO})")
+    print(f"One firm by model.fit and save, in a running process: {plain:.1f} s")
+    print(f"One firm by fit_many, the worker's start included: {one['seconds']:.1f} s")
+    print(
+        f"{FIRMS} firms: {many['seconds']:.0f} s, {ratio:.1f} times the first (at most {MOST_RATIO})"
+    )
     print(f"A firm: {early:.1f} s early, {late:.1f} s late (at most {MOST_SLOWDOWN} times)")
     print(f"Trusted: {many['trusted']} of {FIRMS}. A rerun, keeping all: {many['resume']:.1f} s")
     missed = ratio > MOST_RATIO or late > MOST_SLOWDOWN * early

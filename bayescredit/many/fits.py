@@ -14,7 +14,7 @@ from bayescredit.arguments import check_between, check_choice, check_count, chec
 from bayescredit.data.messages import quoted
 from bayescredit.data.periods import Periods, check_periods
 from bayescredit.many import sections
-from bayescredit.many.folder import Entry, file_name, read_index
+from bayescredit.many.folder import Entry, briefly, file_name, read_index
 from bayescredit.many.groups import Grouping, Groups
 from bayescredit.results.fit import Fit
 from bayescredit.results.storage import load
@@ -108,21 +108,22 @@ class Fits(Mapping[str, Fit]):
                 "Parameters do not change over time, so give one label a name, as in "
                 "ratings.ffill().iloc[-1]."
             )
-        draws = {
-            name: sections.flat_parameters(self[name].idata["posterior"].to_dataset())
-            for name in members.names
-        }
+        draws = {}
+        for name in members.names:
+            with briefly(self[name]) as fit:
+                draws[name] = sections.flat_parameters(fit.idata["posterior"].to_dataset())
         return sections.parameters_by_group(draws, members, statistic).rename(str(statistic))
 
     def _result(self, name: str, result: Callable[[Fit], xr.DataArray], draws: int) -> xr.DataArray:
-        fit = self[name]
-        every = max(fit.idata["sample_stats"]["lp"].size // draws, 1)
-        thinned = fit.idata.isel(draw=slice(None, None, every), missing_dims="ignore")
-        try:
-            values = result(type(fit)(fit.model, thinned))
-        except Exception as error:
-            error.add_note(f"This was in the fit of {name!r}.")
-            raise
+        with briefly(self[name]) as fit:
+            every = max(fit.idata["sample_stats"]["lp"].size // draws, 1)
+            thinned = fit.idata.isel(draw=slice(None, None, every), missing_dims="ignore")
+        with briefly(type(fit)(fit.model, thinned)) as fit:
+            try:
+                values = result(fit)
+            except Exception as error:
+                error.add_note(f"This was in the fit of {name!r}.")
+                raise
         if not (isinstance(values, xr.DataArray) and {"chain", "draw", "date"} <= set(values.dims)):
             raise TypeError(
                 "result must return draws with the dims chain, draw and date, as "

@@ -2,10 +2,13 @@
 
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from bayescredit.results.fit import Fit
 from bayescredit.results.storage import writing
 
 FORMAT = 1
@@ -28,6 +31,19 @@ def file_name(name: str) -> str:
     stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60].rstrip("-")
     digest = sha256(name.encode("utf-8", "surrogatepass")).hexdigest()[:12]
     return f"{stem or 'name'}-{digest}.nc"
+
+
+@contextmanager
+def briefly(fit: Fit) -> Iterator[Fit]:
+    """Take the fit's tree apart after the block.
+
+    Its nodes refer to each other, so a loop over many fits would hold their draws until Python's
+    rare full collections.
+    """
+    try:
+        yield fit
+    finally:
+        fit.idata.children = {}
 
 
 def write_fit(folder: Path, name: str, content: bytes) -> None:

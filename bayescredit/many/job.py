@@ -1,5 +1,6 @@
 """One name's fit as a message to a worker, and the answer. Neither refers to a file."""
 
+import gc
 import threading
 import warnings
 from dataclasses import asdict, dataclass, replace
@@ -111,3 +112,5 @@ def run_job(job: Job) -> Outcome:
             return _fit(job)
         except Exception as error:
             return Outcome(job.name, None, describe_error(error))
+        finally:
+            gc.collect()  # a fit and its graph are full of cycles, and would pile up

@@ -15,7 +15,15 @@ from bayescredit.data.messages import quoted
 from bayescredit.inference.posterior import Settings
 from bayescredit.many.cluster import check_cluster, run_on_cluster
 from bayescredit.many.fits import Fits
-from bayescredit.many.folder import INDEX, Entry, file_name, read_index, write_fit, write_index
+from bayescredit.many.folder import (
+    INDEX,
+    Entry,
+    briefly,
+    file_name,
+    read_index,
+    write_fit,
+    write_index,
+)
 from bayescredit.many.job import Job, describe_error
 from bayescredit.many.local import run_locally
 from bayescredit.parallel import cores
@@ -88,9 +96,10 @@ def _standing(folder: Path, job: Job | Exception) -> Entry:
         return Entry("waiting", "It has not been fitted yet.")
     except ValueError as error:
         return Entry("waiting", str(error))
-    if changes := job.changes(fit):
-        return Entry("waiting", f"Its saved fit has other {' and '.join(changes)}.")
-    return Entry("kept", " ".join(fit._problems))
+    with briefly(fit):
+        if changes := job.changes(fit):
+            return Entry("waiting", f"Its saved fit is out of date: {', '.join(changes)} changed.")
+        return Entry("kept", " ".join(fit._problems))
 
 
 def _report(fits: Fits) -> None:

@@ -1,7 +1,9 @@
 import dataclasses
+import gc
 import json
 import shutil
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -150,6 +152,25 @@ def test_one_compilation_serves_every_name(names, tmp_path, in_process, monkeypa
     monkeypatch.setattr(target, "_compile", lambda *a: compiled.append(a) or real(*a))
     assert len(again(names[:, 2:], tmp_path)) == 2  # of different lengths
     assert len(compiled) == 1
+
+
+def test_a_rerun_and_a_cross_section_hold_one_fit_at_a_time(names, folder, monkeypatch):
+    arrays, held = [], []
+
+    def load(path):
+        held.append(sum(array() is not None for array in arrays))
+        fit = bc.load(path)
+        arrays.append(weakref.ref(fit.idata["log_likelihood"]["spreads"].variable.data))
+        return fit
+
+    monkeypatch.setattr("bayescredit.many.run.load", load)
+    monkeypatch.setattr("bayescredit.many.fits.load", load)
+    gc.disable()
+    try:
+        again(names, folder).curves(draws=2)
+    finally:
+        gc.enable()
+    assert held == [0] * 8
 
 
 def test_a_worker_of_another_version_refuses(names):

@@ -21,7 +21,9 @@ def fits(undisturbed):
     """The run, with each file read only once."""
     loaded = {undisturbed.folder / undisturbed.table["file"][n]: f for n, f in undisturbed.items()}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(module, "load", loaded.get)
+        patch.setattr(
+            module, "load", lambda path: bc.Fit(loaded[path].model, loaded[path].idata.copy())
+        )
         yield bc.load_many(undisturbed.folder)
 
 
