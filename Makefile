@@ -26,7 +26,7 @@ benchmark: .venv/.installed-dev .venv-peer/.installed
 	$(BIN)/python benchmarks/many.py
 
 studies: .venv/.installed-dev
-	status=0; for name in kim_error reference coverage search; do \
+	status=0; for name in kim_error reference coverage search bond_regression; do \
 		$(BIN)/python -m studies.$$name || status=1; done; exit $$status
 
 %/pyvenv.cfg:
