@@ -131,8 +131,9 @@ class Model(ABC):
 
     def _build(self) -> pm.Model:
         with pm.Model(coords=self._coords, model=None) as model:
-            constants = {name: pm.Data(name, value) for name, value in self._constants.items()}
-            values = tables.declare(self._table, constants)
+            table, numbers = tables.lift(self._table)
+            constants = {name: pm.Data(name, v) for name, v in (self._constants | numbers).items()}
+            values = tables.declare(table, constants)
             if (weight := self._log_prior_weight(values)) is not None:
                 pm.Potential("prior_weight", weight)
             dims = tuple(self._coords)
@@ -153,7 +154,9 @@ class Model(ABC):
         if not model.free_RVs:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
         sizes = [self.data.sizes[dim] for row in self.parameters.values() for dim in row.dims]
-        return Target(model, (type(self), *self.options.items(), *self.priors.items(), *sizes))
+        table, _ = tables.lift(self._table)
+        priors = [(name, row.prior) for name, row in table.items() if isinstance(row, Parameter)]
+        return Target(model, (type(self), *self.options.items(), *priors, *sizes))
 
     def _values(self, params: Params) -> dict[str, Tensor]:
         return tables.resolve(self._table, self._constants, params, self._coords)

@@ -25,6 +25,7 @@ class Parameter:
     domain: Literal["real", "positive", "non-negative"] = "positive"
     basis_points: bool = False  # whether reports show it in bp
     dims: tuple[str, ...] = ()
+    by_name: bool = False  # whether each name has its own prior, which must not cost a compilation
 
     @property
     def prior_text(self) -> str:
@@ -65,6 +66,26 @@ def override(table: Table, priors: Mapping[str, Any] | None) -> Table:
             row = replace(row, prior=setting)
         out[name] = row
     return out
+
+
+def lift(table: Table) -> tuple[Table, Values]:
+    """The table with the numbers in its ``by_name`` priors replaced by names, and those numbers."""
+    out, numbers = dict(table), {}
+
+    def named(label: str, value: float | str) -> str:
+        if isinstance(value, str):
+            return value
+        numbers[label] = np.array(value)
+        return label
+
+    for name, row in table.items():
+        if isinstance(row, Parameter) and row.by_name:
+            if isinstance(prior := row.prior, Prior):
+                names = {k: named(f"{name}_prior_{k}", v) for k, v in prior.arguments.items()}
+                out[name] = replace(row, prior=Prior(prior.distribution, **names))
+            else:
+                out[name] = replace(row, prior=named(f"{name}_fixed", prior))
+    return out, numbers
 
 
 def _fill(table: Table, constants: Values, free: Callable[..., Tensor]) -> Values:
