@@ -76,9 +76,7 @@ def main():
     early, late = (saved[9] - saved[0]) / 9, (saved[-1] - saved[-10]) / 9
     print(f"One firm by model.fit and save, in a running process: {plain:.1f} s")
     print(f"One firm by fit_many, the worker's start included: {one['seconds']:.1f} s")
-    print(
-        f"{FIRMS} firms: {many['seconds']:.0f} s, {ratio:.1f} plain fits (at most {MOST_RATIO})"
-    )
+    print(f"{FIRMS} firms: {many['seconds']:.0f} s, {ratio:.1f} plain fits (at most {MOST_RATIO})")
     print(f"A firm: {early:.1f} s early, {late:.1f} s late (at most {MOST_SLOWDOWN} times)")
     print(f"Trusted: {many['trusted']} of {FIRMS}. A rerun, keeping all: {many['resume']:.1f} s")
     missed = ratio > MOST_RATIO or late > MOST_SLOWDOWN * early

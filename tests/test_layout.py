@@ -27,6 +27,8 @@ FORBIDDEN = {
         "bayescredit.results",
     ),
     "results": ("bayescredit.specs.regime_spreads", "bayescredit.economies"),
+    "many": ("bayescredit.specs.regime_spreads", "bayescredit.economies", "bayescredit.ops"),
+    "bonds": ("pymc", "numba", "bayescredit.specs", "bayescredit.economies", "bayescredit.ops"),
     "data": ("pymc", "numba", "bayescredit.ops", *ABOVE_OPS),
 }
 

@@ -6,8 +6,8 @@ Within a series, e is a stationary autoregression with variance σ² and correla
 apart. The priors are flat on β and log σ, half-Cauchy on r_a and r_b, and uniform on ρ.
 
 Given θ = (log r_a, log r_b, artanh ρ) all else is conjugate, so one Cholesky factor gives both θ's
-marginal density and an exact draw of the rest. Only θ needs Metropolis steps, and none of them
-costs more as rows are added.
+marginal density and an exact draw of the rest. Only θ needs Metropolis steps, which read the
+data's cross products and not their rows.
 """
 
 from typing import NamedTuple
