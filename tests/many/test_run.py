@@ -60,11 +60,11 @@ def test_each_name_gets_the_fit_that_it_would_get_alone(names, undisturbed):
 
 
 def test_names_stay_inside_the_folder(undisturbed):
-    found = set(undisturbed.folder.parents[1].rglob("beta*"))
-    assert undisturbed.folder / file_name("../../beta") in found
-    assert {path.parent.name for path in found} == {"fits"}
-    written = {path.name for path in undisturbed.folder.iterdir()}
-    assert written == {"index.json", *undisturbed.table["file"]}
+    root = undisturbed.folder.parents[1]  # where "../../beta" points
+    written = {path for path in root.rglob("*") if path.is_file()}
+    assert {path.parent for path in written} == {undisturbed.folder}
+    assert {path.name for path in written} == {"index.json", *undisturbed.table["file"]}
+    assert len(written) == 1 + len(NAMES)
 
 
 def test_any_name_gives_a_plain_file_name_of_its_own():
