@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescredit import datasets, examples
+    from bayescredit import bonds, datasets, examples
     from bayescredit.data.messages import DataWarning
     from bayescredit.data.panel import panel
     from bayescredit.data.prepare import align, resample, spread_over
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from bayescredit.data.reader import read
     from bayescredit.data.stale import mask_stale
     from bayescredit.data.summary import describe
+    from bayescredit.many.fits import load_many
+    from bayescredit.many.run import fit_many
     from bayescredit.results.bands import band
     from bayescredit.results.fit import Fit
     from bayescredit.results.scores import compare
@@ -37,12 +39,15 @@ __all__ = [
     "RegimeSpreads",
     "align",
     "band",
+    "bonds",
     "compare",
     "convert_compounding",
     "datasets",
     "describe",
     "examples",
+    "fit_many",
     "load",
+    "load_many",
     "mask_stale",
     "panel",
     "par_to_zero",
@@ -62,6 +67,8 @@ _HOMES = {
     "read": "data.reader",
     "resample": "data.prepare",
     "spread_over": "data.prepare",
+    "fit_many": "many.run",
+    "load_many": "many.fits",
     "ContagionCDS": "specs.contagion_cds",
     "Fit": "results.fit",
     "FitWarning": "results.warning",
@@ -77,7 +84,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name in ("datasets", "examples"):
+    if name in ("bonds", "datasets", "examples"):
         return import_module(f"{__name__}.{name}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 

@@ -209,7 +209,8 @@ def test_one_step_forecasts_use_only_earlier_dates(leverage_fit, cds):
     assert (
         shocked[:, :, 13:].median(("chain", "draw")) / draws.median(("chain", "draw"))
     ).mean() > 1.5
-    assert leverage_fit.one_step_forecast(cds[[LAST + 1]]).sizes["date"] == 1
+    one_date = cds[[LAST + 1]].assign_attrs(quoted_in="bp")
+    assert leverage_fit.one_step_forecast(one_date).sizes["date"] == 1
     with pytest.raises(ValueError, match="no date after"):
         leverage_fit.one_step_forecast(cds[:50])
     with pytest.raises(ValueError, match="does not cover"):
