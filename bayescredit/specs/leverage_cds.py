@@ -11,7 +11,6 @@ from bayescredit.data.checks import check_premiums
 from bayescredit.economies import LeverageDynamics, LeverageEconomy
 from bayescredit.economies.leverage import tenor_weeks
 from bayescredit.economies.leverage_grid import WEEKS, rate_nodes
-from bayescredit.ops.leverage import GridStateSpace
 from bayescredit.ops.recursion import Tensor, assemble, namespace, with_length
 from bayescredit.specs.base import Model, Params
 from bayescredit.specs.leverage_fit import LeverageFit
@@ -125,7 +124,7 @@ class LeverageCDS(Model):
             resolution=refine * self.options["resolution"],
         )
 
-    def _state_space(self, values: dict[str, Tensor], refine: int = 1) -> GridStateSpace:
+    def _state_space(self, values: dict[str, Tensor], refine: int = 1) -> Any:
         weeks, step = values["weeks"], values["step"]
         noise_var = with_length(values["error_sd"] ** 2, self.data.sizes["maturity"])
         shares, transition = self._chain(values, "", step)
