@@ -2,7 +2,7 @@
 
     python -m studies.contagion_channels [DATA SETS IN EACH CELL]
 
-Each of the four scenarios is simulated with a default in the sample and without, from seeds 1, 2, ...
+Each of the four scenarios is simulated with a default and without, from seeds 1, 2, ...
 A method finds the truth if its estimates (for the posterior, medians) are above half the paper's
 value for the channel that is on, and below half for the others.
 """

@@ -2,15 +2,17 @@
 
     python -m studies.contagion_coverage
 
-Each of 20 data sets, seeds 1 to 20, is five simulated sovereigns over 151 months. Each is fitted with
-defaults, and none is dropped. The first is also fitted with each variant that has no frailty. Rows
-are kept in ``results/contagion_coverage``, so a run can be resumed, or shared among processes.
+Each of 20 data sets, seeds 1 to 20, is five simulated sovereigns over 151 months. Each is fitted
+with defaults, and none is dropped. The first is also fitted with each variant that has no frailty.
+Rows are kept in ``results/contagion_coverage``, so a run can be resumed, or shared among processes.
 The exit code is 1 if a target is missed.
 """
 
 import sys
 import time
 import warnings
+from contextlib import nullcontext
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -40,9 +42,10 @@ def fitted(seed, **options):
     world = sovereigns.simulated_sovereigns(seed)
     riskless = world["riskless"].rename(riskless_maturity="maturity")
     start = time.perf_counter()
-    fit = bc.ContagionCDS(world["cds"], riskless, world["defaults"], **options).fit(
-        seed=seed, progress=False
-    )
+    model = bc.ContagionCDS(world["cds"], riskless, world["defaults"], **options)
+    # Only the first data set needs LOO, whose terms take a tenth of a fit's time.
+    with patch.object(bc.Fit, "_complete") if seed != SEEDS[0] else nullcontext():
+        fit = model.fit(seed=seed, progress=False)
     (rhat, bulk, tail, divergent, _), modes = fit._convergence
     row = {
         "trusted": not fit._problems,
@@ -51,7 +54,8 @@ def fitted(seed, **options):
         "divergent": divergent,
     }
     row |= {"modes": len(modes), "attempts": int(fit.idata["sample_stats"].attrs["attempts"])}
-    row |= {"seconds": time.perf_counter() - start, "loo": fit._loo.elpd_i.values.tolist()}
+    row["seconds"] = time.perf_counter() - start
+    row["loo"] = fit._loo.elpd_i.values.tolist() if seed == SEEDS[0] else []
     return fit, world, row
 
 

@@ -2,8 +2,8 @@
 
     python -m studies.contagion_filter
 
-The data are 151 simulated months of two names with a frailty, from seeds 1 to 3. The particle filter
-follows the exact gamma law, and runs twice to show its own noise.
+The data are 151 simulated months of two names with a frailty, from seeds 1 to 3. The particle
+filter follows the exact gamma law, and runs twice to show its own noise.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from bayescredit.examples import sovereigns
 from tests.gamma_oracles import particle_filter
 
-PARTICLES = 100_000
+PARTICLES = 50_000
 
 
 def main():

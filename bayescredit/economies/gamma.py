@@ -69,7 +69,7 @@ class GammaEconomy(GammaDynamics):
         return not (self.recovery_level.any() or self.recovery_loading.any())
 
     def _transform(self, steps: Tensor, during: Tensor, last: Tensor, measure: str) -> Tensor:
-        """:meth:`GammaProcess.transform`, for numeric steps in any order or symbolic rising ones."""
+        """:meth:`GammaProcess.transform`, for steps in any order; symbolic ones must rise."""
         process = self._process(measure)
         if namespace(steps, during, last, *process) is not np:
             return process.transform(steps, during, last)
@@ -222,8 +222,8 @@ class GammaEconomy(GammaDynamics):
     ) -> np.ndarray:
         """Fair premiums of CDS whose notional is in a foreign currency.
 
-        The log of that currency's domestic price moves by ``drift + loading @ y + depreciation @ δ``
-        each step; the paper's symbols are χ, u_y and u_δ.
+        The log of that currency's domestic price moves by
+        ``drift + loading @ y + depreciation @ δ`` each step: the paper's χ, u_y and u_δ.
         """
         (K, n), sums = self.sizes, period_sums(self._steps(maturity), self.shortcut)
         parts = {"drift": (drift, 1), "loading": (loading, K), "depreciation": (depreciation, n)}

@@ -24,9 +24,9 @@ PARAMS: dict[str, Any] = {
     "own_shape": 0.006,
     "own_reversion": 0.305,
     "own_reversion_q": -0.11,
-    "volatility": np.array([0.079, 0.123, 0.303, 0.226, 1.63]),
-    "contagion": np.array([0.001, 0.011, 0.049, 0.177, 0.01]),
-    "contagion_source": 5 * np.array([0.023, 0.448, 0.001, 0.522, 0.007]),
+    "volatility": np.array([0.080, 0.127, 0.311, 0.244, 1.63]),
+    "contagion_share": np.array([0.017, 0.062, 0.053, 0.14, 0.0003]),
+    "contagion_source": np.array([0.015, 0.72, 0.01, 3.1, 1.86]),
     "event_premium": 0.39,
     "error_sd": np.array([2, 4, 12, 12, 300]) / 1e4,
 }

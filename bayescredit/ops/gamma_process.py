@@ -31,7 +31,7 @@ class GammaProcess(NamedTuple):
         return recursions.gamma_laplace(horizons, during, last, *self)[0]
 
     def gains(self, factor_price: Tensor, event_price: Tensor) -> Tensor:
-        """1 / (1 - θμ) for each component, where a factor's θ includes the events that it drives."""
+        """1 / (1 - θμ) for each component. A factor's θ includes the events that it drives."""
         K, _ = self.sizes
         events = 1 / (1 - event_price * self.scale[K:])
         factors = 1 / (1 - (factor_price + (events - 1) @ self.exposure) * self.scale[:K])

@@ -92,7 +92,7 @@ class GammaStateSpace(NamedTuple):
         return np.nan_to_num(y[:, len(self.noise_var) :])
 
     def smooth(self, y: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """Factors given all dates: their mean if ``noise`` (T, K) is zero, a draw if it is normal."""
+        """Factors given all dates: the mean if ``noise`` (T, K) is zero, a draw if normal."""
         tape, factors = Tape(*self._filter(y)[1][1:]), slice(1, 1 + len(self.shape))
         mean, cov = tape.mean[1:, factors], tape.cov[1:, factors, factors].copy()
         ar, variance = self.process.factor_moments()

@@ -128,32 +128,39 @@ class ContagionCDS(EventModel):
     ) -> dict[str, Tensor]:
         """The economy's arguments for the rate, the frailty and each name's intensity.
 
-        The frailty is in units of its long-run mean. Its parameters are those of a copy with unit
-        volatility, which prices pin down whatever the historical mean reversion.
+        Drifts and volatilities are given under Q, where prices pin them down, and ``kept``, which
+        is 1 - θμ, takes them to P. The frailty is in units of its long-run mean, and its loading
+        is that of a copy with unit volatility.
         """
         step, xp = 1 / v["periods_per_year"], namespace(v["periods_per_year"])
-        rate_scale = v["rate_volatility"] ** 2 * step / 2
-        rows = [(0.0, rate_scale, *tilt(v, "rate"))]
-        unit, own = (
-            np.eye(len(self.factors)),
-            np.arange(len(self.factors)) > self.options["frailty"],
-        )
-        out: dict[str, Tensor] = {"arrival": unit[0] * (v["rate_drift"] * step / rate_scale)}
-        pull = 0.0
+        unit = np.eye(len(self.factors))
+        own = np.arange(len(self.factors)) > self.options["frailty"]
+        persistence, price = tilt(v, "own")
+        own_kept = self._by_entity(1 - price * weight)
+        last = v["own_shape"], own_scale * own_kept, persistence, own_kept
+        persistence, price = tilt(v, "rate")
+        scale, pull = v["rate_volatility"] ** 2 * step / 2, 0.0
+        rows = [(0.0, scale * (1 - price), persistence, 1 - price)]
+        arrival = unit[0] * (v["rate_drift"] * step / scale * (1 - price))
         if self.options["frailty"]:
             persistence, price = tilt(v, "frailty")
             scale = (1 - persistence) / v["frailty_shape"]
-            rows.append((v["frailty_shape"], scale, persistence, price))
-            pull = np.outer(own, unit[1]) * (v["frailty_loading"] * step / scale)
-        persistence, price = tilt(v, "own")
-        last = v["own_shape"], own_scale, persistence, price * weight
-        shape, scale, persistence, price = (
+            rows.append((v["frailty_shape"], scale, persistence, 1 - price))
+            loading = own_kept * (v["frailty_loading"] * step / scale * (1 - price))
+            pull = (loading @ unit[own])[:, None] * unit[1]
+        shape, scale, persistence, kept = (
             xp.concatenate([xp.stack(column[:-1]), self._by_entity(column[-1])])
             for column in zip(*rows, last, strict=True)
         )
-        out |= {"shape": shape, "scale": scale, "factor_price": price / scale}
-        out |= {"autoregression": unit * (persistence / scale) + pull}
-        return out | {"intensity": unit[own] * step, "rate_loading": unit[0] * step}
+        return {
+            "shape": shape,
+            "scale": scale,
+            "arrival": arrival,
+            "autoregression": unit * (persistence / scale) + pull,
+            "intensity": unit[own] * step,
+            "rate_loading": unit[0] * step,
+            "factor_price": (1 - kept) / scale,
+        }
 
     def _economy(self, values: dict[str, Tensor]) -> GammaEconomy:
         v, step = values, 1 / values["periods_per_year"]
@@ -161,15 +168,22 @@ class ContagionCDS(EventModel):
         weight = xp.exp(v["weight_power"] * v["log_sizes"]) if "log_sizes" in v else 1.0
         premium = v.get("event_premium", 0.0)
         event_tilt = self._by_entity(premium / (1 + premium) * weight)
-        # The risk-neutral loss rate for each unit of historical intensity.
-        loss = severity / ((1 - event_tilt) * (1 - event_tilt + severity))
-        parts = self._factors(v, self._by_entity(v["volatility"]) ** 2 / loss * step / 2, weight)
+        # Under Q: the mean size of an event, and the loss rate for each unit of P intensity.
+        size = severity / (1 - event_tilt)
+        loss = size / (1 + size) / (1 - event_tilt)
+        level, share = self._by_entity(v["volatility"]) ** 2, v.get("contagion_share", 0.0)
+        parts = self._factors(v, level * (1 - share) / loss * step / 2, weight)
         if "contagion_source" in v:
-            source = self._by_entity(v["contagion_source"]) / self.data.sizes["entity"]
-        if "contagion" in v:
-            parts["contagion"] = (self._by_entity(v["contagion"]) / loss)[:, None] * source
+            # A name's events come at a rate of `level * (1 + size)`, counted by their size.
+            source = self._by_entity(v["contagion_source"])
+            impact = source / (level * (1 + size))
+        if "contagion_share" in v:
+            others = 1 - np.eye(self.data.sizes["entity"])
+            parts["contagion"] = (
+                (share * level / loss / (others @ source))[:, None] * impact * others
+            )
         if "indirect_contagion" in v:
-            jump = 2 * v["indirect_contagion"] / step * source
+            jump = 2 * v["indirect_contagion"] / step * impact / impact.sum()
             parts["indirect_contagion"] = np.eye(len(self.factors), 1, -1) * jump
         return GammaEconomy(
             **parts,
@@ -213,7 +227,7 @@ class ContagionCDS(EventModel):
         if (quoted := int(self.data.notnull().any(("date", "entity")).sum())) < 3:
             notes.append(
                 f"With only {quoted} of a curve's maturities, the quotes say little about "
-                "risk-neutral dynamics, so the premium and the channels rest largely on the priors. "
-                "Add maturities if you can."
+                "risk-neutral dynamics, so the premium and the channels rest largely on the "
+                "priors. Add maturities if you can."
             )
         return notes

@@ -96,7 +96,7 @@ class ContagionFit(Fit):
         return self._by_maturity("default_impact", maturity, jump).assign_attrs(defaulter=entity)
 
     def max_sharpe_ratio(self, horizon: float = 1) -> xr.DataArray:
-        """By date, the highest Sharpe ratio that the prices of risk allow over ``horizon`` years."""
+        """By date, the highest Sharpe ratio of any investment over ``horizon`` years."""
         return self._by_date(
             "max_sharpe_ratio", lambda d: d.economy.max_sharpe_ratio(*d.states.state, horizon)
         )
@@ -136,10 +136,11 @@ class ContagionFit(Fit):
         gaps = self._draws.thinned(12).map("gap", shortcut_error, **coords).where(errors.notnull())
         worst = abs(gaps).max(("date", "maturity")).mean(("chain", "draw"))
         if (poor := worst > 0.25 * errors.std(("date", "maturity"))).any():
+            names = listing(worst["entity"][poor].values)
             yield (
                 "The likelihood sums each contract from 16 of its periods, which is off by up to "
-                f"{1e4 * float(worst[poor].max()):.2g} bp for {listing(worst['entity'][poor].values)}"
-                ". Leave out the longest maturities, or the quotes nearest a default."
+                f"{1e4 * float(worst[poor].max()):.2g} bp for {names}. Leave out the longest "
+                "maturities, or the quotes nearest a default."
             )
 
     def _cautions(self) -> list[str]:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from bayescredit.specs.parameters import Derived, Parameter, Table
+from bayescredit.ops.recursion import Tensor, namespace
+from bayescredit.specs.parameters import Derived, Parameter, Table, Values
 from bayescredit.specs.priors import Prior
 
 _BY_ENTITY = ("entity",)
@@ -34,7 +35,7 @@ def _rate_rows() -> Table:
             True,
         ),
         "rate_drift": Parameter(
-            "Drift of the short rate at its floor, a year",
+            "Risk-neutral drift of the short rate at its floor, a year",
             _log_normal(0.004, 1.5),
             basis_points=True,
         ),
@@ -70,7 +71,7 @@ def _own_rows() -> Table:
         ),
         **reversion_rows("own", "a name's own factor", 0.4),
         "volatility": Parameter(
-            "Volatility of the name's risk-neutral loss rate, over the root of that rate",
+            "Scale of the name's risk-neutral loss rate: its volatility over its root",
             _log_normal(0.2),
             dims=_BY_ENTITY,
         ),
@@ -78,12 +79,19 @@ def _own_rows() -> Table:
     }
 
 
+def _contagion_rarity(v: Values) -> Tensor:
+    """A name that is far riskier than the others cannot owe much of its risk to them."""
+    xp = namespace(v["volatility"])
+    return 3 + 3 * (v["volatility"] / xp.exp(xp.log(v["volatility"]).mean())) ** 2
+
+
 def table(options: dict[str, Any], weighted: bool) -> Table:
     rows = _rate_rows() | (_frailty_rows() if options["frailty"] else {}) | _own_rows()
     if options["contagion"]:
-        rows["contagion"] = Parameter(
-            "Jump in the name's risk-neutral expected loss for each unit of weighted event",
-            _log_normal(0.02, 1.5),
+        rows["contagion_rarity"] = Derived(_contagion_rarity, _BY_ENTITY)
+        rows["contagion_share"] = Parameter(
+            "Share of the name's long-run risk-neutral loss that comes from others' defaults",
+            Prior("Beta", alpha=1, beta="contagion_rarity"),
             "non-negative",
             dims=_BY_ENTITY,
         )
@@ -95,7 +103,7 @@ def table(options: dict[str, Any], weighted: bool) -> Table:
         )
     if options["contagion"] or options["indirect_contagion"]:
         rows["contagion_source"] = Parameter(
-            "Weight of the name's events, times the number of names",
+            "The name's part in the contagion that others fear, relative to the rest",
             _log_normal(1),
             dims=_BY_ENTITY,
         )

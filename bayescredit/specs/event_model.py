@@ -110,7 +110,7 @@ class EventModel(Model):
         ]
         if firsts:
             notes.append(
-                f"Quotes after a default ({listing(firsts)}) are read as new contracts on the name's "
-                "next default. If they are stale ones from before it, mask them."
+                f"Quotes after a default ({listing(firsts)}) are read as new contracts on the "
+                "name's next default. If they are stale ones from before it, mask them."
             )
         return notes

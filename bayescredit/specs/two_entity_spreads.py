@@ -24,7 +24,8 @@ _TABLE: Table = {
     ),
     **reversion_rows("intensity", "the intensity", 0.4),
     "volatility": Parameter(
-        "Volatility of the intensity, over its root", Prior("LogNormal", median=0.2, sigma=1)
+        "Risk-neutral volatility of the intensity, over its root",
+        Prior("LogNormal", median=0.2, sigma=1),
     ),
     # Spreads pin down the two channels' joint effect far better than either one's.
     "excess": Parameter(
@@ -38,7 +39,7 @@ _TABLE: Table = {
         "non-negative",
     ),
     "indirect_contagion": Parameter(
-        "Expected jump in the intensity after the first name's default, a year",
+        "Risk-neutral jump in the intensity after the first name's default, a year",
         Prior("LogNormal", median=0.02, sigma=2),
         "non-negative",
     ),
@@ -78,7 +79,8 @@ class TwoEntitySpreads(EventModel):
 
     def _economy(self, values: dict[str, Tensor]) -> GammaEconomy:
         v, step = values, 1 / values["periods_per_year"]
-        scale, (persistence, price) = v["volatility"] ** 2 * step / 2, tilt(v, "intensity")
+        persistence, price = tilt(v, "intensity")
+        scale = v["volatility"] ** 2 * step / 2 * (1 - price)
         follows = (1 + v["excess"]) ** v["contagion_share"] - 1  # P(second's default | first's)
         event_tilt = 1 - (1 + follows) / (1 + v["excess"])
         return GammaEconomy(
@@ -88,7 +90,8 @@ class TwoEntitySpreads(EventModel):
             intensity=np.ones((2, 1)) * step,
             severity=SEVERITY,
             contagion=np.eye(2, k=-1) * (follows / (1 - follows) / SEVERITY),
-            indirect_contagion=np.eye(1, 2) * (v["indirect_contagion"] / scale / SEVERITY),
+            indirect_contagion=np.eye(1, 2)
+            * (v["indirect_contagion"] * (1 - price) ** 2 / scale / SEVERITY),
             factor_price=assemble([price / scale]),
             event_price=np.eye(2)[1] * (event_tilt / SEVERITY),
             recovery_decay=np.inf,

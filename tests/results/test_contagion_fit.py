@@ -69,7 +69,7 @@ def test_counterfactuals_shares_and_ratios_are_one_draws_prices(fit):
     assert_allclose(fit.max_sharpe_ratio().isel(first), economy.max_sharpe_ratio(state))
     shares = fit.channel_shares().sel(channel=["frailty", "contagion", "event_pricing"])
     assert ((shares > 0) & (shares < 1)).all()
-    with pytest.raises(ValueError, match="'frailty' or 'contagion'.*in this model"):
+    with pytest.raises(ValueError, match=r"'frailty' or 'contagion'.*in this model"):
         fit.counterfactual("indirect_contagion")
     with pytest.raises(ValueError, match="Unknown entity"):
         fit.default_impact("DE")
