@@ -33,6 +33,11 @@ class Calendar:
     def periods_per_year(self) -> int:
         return FREQUENCIES[self.frequency]
 
+    @property
+    def averages(self) -> bool:
+        """Whether months or longer periods are dated on their first day, as their means are."""
+        return self.periods_per_year < 52 and self.anchor in ("start", "business start")
+
     def periods(self, days: np.ndarray) -> np.ndarray:
         """Number the period of each day. A week is centred on the calendar's weekday."""
         if self.frequency == "calendar-daily":

@@ -51,7 +51,7 @@ class ContagionCDS(EventModel):
     cds : xarray.DataArray
         Weekly, monthly or quarterly premiums by date, entity and maturity, in decimals a year.
     riskless : xarray.DataArray
-        Zero-coupon yields of the same frequency.
+        Zero-coupon yields, as frequent or more so.
     defaults : dict, optional
         By name, a date and a recovery, or a list of them: ``{"GR": ("2012-03-09", 0.22)}``.
     frailty, contagion, event_pricing : bool

@@ -44,8 +44,7 @@ def _row(name: str, when: Any, dates: xr.DataArray) -> int:
         raise ValueError(f"The date of {name}'s default must be like '2012-03-09'; got {when!r}.")
     calendar, rows = calendar_of(dates), as_days(dates)
     period = calendar.periods(days)
-    averages = calendar.periods_per_year < 52 and str(calendar.anchor).endswith("start")
-    period += not averages and calendar.days(period)[0] < days[0]
+    period += not calendar.averages and calendar.days(period)[0] < days[0]
     if not 0 <= (row := int(period[0] - calendar.periods(rows[:1])[0])) < len(rows):
         raise ValueError(
             f"{name}'s default on {day(days[0])} is outside the sample, which runs from "

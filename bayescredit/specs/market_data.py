@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayescredit.data.calendar import calendar_of, periods_per_year
-from bayescredit.data.checks import check_spreads
+from bayescredit.data.checks import check_spreads, standard
 from bayescredit.data.messages import listing
 from bayescredit.data.prepare import align, resample
 from bayescredit.economies.units import periods
@@ -47,15 +47,10 @@ def _about(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from None
 
 
-def on_calendar(
-    name: str, data: xr.DataArray, like: xr.DataArray, lower: bool = False
-) -> xr.DataArray:
-    """Other data on the dates of ``like``, missing where they have no such period.
-
-    With ``lower``, more frequent data give each period's last value.
-    """
+def on_calendar(name: str, data: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """Other data on the dates of ``like``, missing where they have no such period."""
     with _about(name):
-        data = align(like, at_frequency(data, like) if lower else data)[1]
+        data = align(like, _at_frequency(standard(data), like))[1]
         if data.isnull().all():
             raise ValueError(
                 "It has no value on any date of the quotes; pass data that cover them."
@@ -63,15 +58,13 @@ def on_calendar(
     return data.reindex(date=like["date"]).reset_coords(drop=True)
 
 
-def at_frequency(data: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
-    """The last value in each period of ``like``, if the data are more frequent than that."""
+def _at_frequency(data: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """More frequent data give a period's last value, or its mean if ``like`` dates its start."""
     calendar = calendar_of(like["date"])
-    if not 4 <= calendar.periods_per_year <= 52 or (
-        periods_per_year(data["date"]) <= calendar.periods_per_year
-    ):
+    if periods_per_year(data["date"]) <= calendar.periods_per_year:
         return data
     weekday = like.indexes["date"].day_name().value_counts().idxmax()
-    return resample(data, calendar.frequency, weekday=weekday)
+    return resample(data, calendar.frequency, "mean" if calendar.averages else "last", weekday)
 
 
 def riskless_curve(riskless: xr.DataArray, like: xr.DataArray) -> xr.DataArray:

@@ -16,7 +16,6 @@ from bayescredit.data.reader import read
 from bayescredit.inference.posterior import Settings
 from bayescredit.specs.base import Model
 from bayescredit.specs.catalogue import build_model, model_class
-from bayescredit.specs.market_data import at_frequency
 
 FORMAT = 1
 
@@ -107,15 +106,15 @@ class ModelFile:
             panel = _select(panel, "maturity", maturities)
         return panel if frequency is None else resample(panel, frequency)
 
-    def _input(self, name: str, files: list[Path], like: xr.DataArray) -> xr.DataArray:
-        """Other data, read as the panel is and lowered to its frequency."""
+    def _input(self, name: str, files: list[Path]) -> xr.DataArray:
+        """Other data, read as the panel is."""
         table = dict(self.inputs.get(name, {}))
         public = {"name": table.pop("dataset")} if "dataset" in table else {}
         if not (files or "file" in table):
             if not public:
                 raise ValueError(f"No {name} data: pass --input {name}=FILE.")
             public, table = public | {"maturities": table.get("maturities")}, {}
-        return at_frequency(replace(self, dataset=public, data=table).panel(files), like)
+        return replace(self, dataset=public, data=table).panel(files)
 
     def build(self, panel: xr.DataArray, inputs: Sequence[str] = ()) -> Model:
         """The model on a panel. ``inputs`` gives files of other data, each as ``name=path``."""
@@ -126,5 +125,5 @@ class ModelFile:
                 raise ValueError(f"--input takes NAME=FILE, as in riskless=a.csv; got {text!r}.")
             files.setdefault(name, []).append(Path(path))
         specification = {"model": self.model, "options": self.options, "priors": self.priors}
-        others = {name: self._input(name, paths, panel) for name, paths in files.items()}
+        others = {name: self._input(name, paths) for name, paths in files.items()}
         return build_model(specification, panel, others)

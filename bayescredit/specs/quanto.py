@@ -25,7 +25,7 @@ def _log_changes(exchange_rate: Any, like: xr.DataArray) -> np.ndarray:
         exchange_rate = exchange_rate.rename_axis("date").to_xarray()
     if not isinstance(exchange_rate, xr.DataArray) or exchange_rate.dims != ("date",):
         raise TypeError("exchange_rate must be a pandas Series of levels with dates as its index.")
-    levels = on_calendar("exchange_rate", exchange_rate, like, lower=True).to_numpy()
+    levels = on_calendar("exchange_rate", exchange_rate, like).to_numpy()
     if (levels <= 0).any():
         raise ValueError(
             "exchange_rate must be above zero: give the domestic price of one unit of the foreign "

@@ -156,6 +156,14 @@ def test_a_default_falls_on_the_first_quotes_that_know_of_it(data, frequency, wh
     }
 
 
+@pytest.mark.parametrize(("frequency", "first"), [("ME", 30), ("MS", 15)])
+def test_daily_yields_give_a_months_last_value_or_its_mean(data, frequency, first):
+    cds = data[0].assign_coords(date=pd.date_range("2007", periods=30, freq=frequency))
+    days = {"date": pd.date_range("2007", periods=900), "maturity": [1.0]}
+    daily = xr.DataArray(0.02 + 1e-5 * np.arange(900)[:, None], days)
+    assert_allclose(bc.ContagionCDS(cds, daily).inputs["riskless"][0], 0.02 + 1e-5 * first)
+
+
 def test_simulated_worlds_feed_the_model_and_repeat_with_a_seed():
     model = sovereigns.template()
     world = model.simulate(sovereigns.PARAMS, seed=8, states=True)
