@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -7,6 +8,15 @@ import pytest
 import bayescredit as bc
 
 plt.switch_backend("agg")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Under `make test`, keep the tests that share compiled kernels and fits in one process."""
+    for item in items:
+        path = item.path.relative_to(config.rootpath).as_posix()
+        apart = re.search("gamma|extended|contagion|leverage|/data/|/bonds/", path)
+        item.add_marker(pytest.mark.xdist_group("second" if apart else "first"))
 
 
 @pytest.fixture(autouse=True)

@@ -133,7 +133,7 @@ class GammaEconomy(GammaDynamics):
         bonds = self._yield_rows(every, measure)[0] * (-every / self.periods_per_year)[:, None]
         left = np.vstack([bonds[-2::-1], 0 * bonds[0]])  # its log price after each step
         payoffs = zip(every[:, None], self._log_recovery + left[:, None], strict=True)
-        return sum(self._paid_at_default(*each, w, measure)[..., 0] for each in payoffs)
+        return np.sum([self._paid_at_default(*each, w, measure)[..., 0] for each in payoffs], 0)
 
     def bond_price(
         self,

@@ -52,7 +52,7 @@ def observed_series(name: str, space: StateSpace, y: np.ndarray, dims: tuple[str
     return pm.CustomDist(
         name,
         *parameters,
-        **{"dist": draw} if getattr(kind, "symbolic", True) else {"random": sample},
+        **{"dist": draw} if getattr(space, "symbolic", True) else {"random": sample},
         logp=logp,
         support_point=support_point,
         signature=f"({'),('.join(cores)})->({cores[0]})",

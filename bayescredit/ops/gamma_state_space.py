@@ -57,7 +57,9 @@ class GammaStateSpace(NamedTuple):
     lagged: Tensor
     exposure: Tensor
 
-    symbolic = False  # type: ignore[misc]
+    @property
+    def symbolic(self) -> bool:
+        return False
 
     @property
     def process(self) -> GammaProcess:

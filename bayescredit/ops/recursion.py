@@ -43,7 +43,7 @@ def with_length(value: Tensor, length: int) -> Tensor:
     """A number or a vector as a vector, whose length a graph then knows."""
     if not isinstance(value, Variable):
         return np.broadcast_to(value, length)
-    return pt.specify_shape(value, length) if value.type.ndim else value * np.ones(length)
+    return pt.specify_shape(value, length) if value.type.ndim else pt.mul(value, np.ones(length))
 
 
 def assemble(entries: list) -> Tensor:

@@ -59,16 +59,16 @@ class StateSpace(Protocol):
     def regime_probabilities(self, y: np.ndarray) -> np.ndarray:
         """P(regime on date t | all dates), of shape (T, J)."""
 
-    def draw_states(self, y: np.ndarray, rng: np.random.Generator) -> States:
+    def draw_states(self, y: np.ndarray, rng: np.random.Generator) -> Any:
         """One path of the states, given all dates."""
 
-    def simulate(self, dates: Tensor, rng: Any, after: States | None = None) -> States:
+    def simulate(self, dates: Tensor, rng: Any, after: Any = None) -> Any:
         """One path of the states, from the starting law or from the last date of ``after``."""
 
-    def signal(self, states: States) -> Tensor:
+    def signal(self, states: Any) -> Tensor:
         """The observations without their errors."""
 
-    def observe(self, states: States, rng: Any) -> Tensor:
+    def observe(self, states: Any, rng: Any) -> Tensor:
         """The observations, with errors drawn."""
 
 

@@ -108,7 +108,7 @@ class ContagionCDS(EventModel):
         self._longest = int(steps.max())
         constants["nodes"], constants["node_weights"] = period_sums(steps, self._longest)
         constants["riskless_steps"] = periods(
-            inputs["riskless"]["maturity"], constants["periods_per_year"]
+            inputs["riskless"]["maturity"], float(constants["periods_per_year"])
         )
         constants["riskless_mean"] = inputs["riskless"].mean().to_numpy()
         edges = inputs["riskless"].shape[1] + len(steps) * np.arange(len(names) + 1.0)
@@ -116,7 +116,7 @@ class ContagionCDS(EventModel):
         constants["informers"] = np.array([*common, *pairwise(edges)])
         if weights is not None:
             sizes = inputs["weights"] = _checked_weights(weights, names)
-            constants["log_sizes"] = np.log(sizes / sizes.max()).to_numpy()
+            constants["log_sizes"] = np.log((sizes / sizes.max()).to_numpy())
         table = contagion_priors.table(options, weights is not None)
         super().__init__(data, defaults, options, constants, table, priors, inputs)
 

@@ -31,7 +31,7 @@ def _entries(defaults: Any) -> Iterator[tuple[str, Any, Any]]:
         for pair in given if several else [given]:
             if not isinstance(pair, list | tuple) or len(pair) != 2:
                 raise ValueError(f"Give {name}'s default a date and a recovery, {_FORM}.")
-            yield str(name), *pair
+            yield str(name), pair[0], pair[1]
 
 
 def _row(name: str, when: Any, dates: xr.DataArray) -> int:
@@ -55,7 +55,7 @@ def _row(name: str, when: Any, dates: xr.DataArray) -> int:
 
 
 def check_recovery_rate(name: str, recovery: Any) -> None:
-    if isinstance(recovery, bool) or not isinstance(recovery, Real) or not 0 < recovery <= 1:
+    if isinstance(recovery, bool) or not isinstance(recovery, Real) or not 0 < float(recovery) <= 1:
         raise ValueError(
             f"The recovery of {name} must be above 0 and at most 1, such as 0.22 for 22%; got "
             f"{recovery!r}. The event's size is minus its logarithm, so for a total loss give "
