@@ -31,7 +31,7 @@ def _entries(defaults: Any) -> Iterator[tuple[str, Any, Any]]:
         for pair in given if several else [given]:
             if not isinstance(pair, list | tuple) or len(pair) != 2:
                 raise ValueError(f"Give {name}'s default a date and a recovery, {_FORM}.")
-            yield str(name), *pair
+            yield str(name), pair[0], pair[1]
 
 
 def _row(name: str, when: Any, dates: xr.DataArray) -> int:
@@ -44,8 +44,7 @@ def _row(name: str, when: Any, dates: xr.DataArray) -> int:
         raise ValueError(f"The date of {name}'s default must be like '2012-03-09'; got {when!r}.")
     calendar, rows = calendar_of(dates), as_days(dates)
     period = calendar.periods(days)
-    averages = calendar.periods_per_year < 52 and str(calendar.anchor).endswith("start")
-    period += not averages and calendar.days(period)[0] < days[0]
+    period += not calendar.averages and calendar.days(period)[0] < days[0]
     if not 0 <= (row := int(period[0] - calendar.periods(rows[:1])[0])) < len(rows):
         raise ValueError(
             f"{name}'s default on {day(days[0])} is outside the sample, which runs from "
@@ -56,7 +55,7 @@ def _row(name: str, when: Any, dates: xr.DataArray) -> int:
 
 
 def check_recovery_rate(name: str, recovery: Any) -> None:
-    if isinstance(recovery, bool) or not isinstance(recovery, Real) or not 0 < recovery <= 1:
+    if isinstance(recovery, bool) or not isinstance(recovery, Real) or not 0 < float(recovery) <= 1:
         raise ValueError(
             f"The recovery of {name} must be above 0 and at most 1, such as 0.22 for 22%; got "
             f"{recovery!r}. The event's size is minus its logarithm, so for a total loss give "
