@@ -26,7 +26,7 @@ PARAMS: dict[str, Any] = {
     "own_reversion_q": -0.11,
     "volatility": np.array([0.080, 0.127, 0.311, 0.244, 1.63]),
     "contagion_share": np.array([0.017, 0.062, 0.053, 0.14, 0.0003]),
-    "contagion_source": np.array([0.015, 0.72, 0.01, 3.1, 1.86]),
+    "contagion_source": 5 * np.array([0.023, 0.448, 0.001, 0.522, 0.007]),
     "event_premium": 0.39,
     "error_sd": np.array([2, 4, 12, 12, 300]) / 1e4,
 }

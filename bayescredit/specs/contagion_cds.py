@@ -173,17 +173,14 @@ class ContagionCDS(EventModel):
         loss = size / (1 + size) / (1 - event_tilt)
         level, share = self._by_entity(v["volatility"]) ** 2, v.get("contagion_share", 0.0)
         parts = self._factors(v, level * (1 - share) / loss * step / 2, weight)
-        if "contagion_source" in v:
-            # A name's events come at a rate of `level * (1 + size)`, counted by their size.
-            source = self._by_entity(v["contagion_source"])
-            impact = source / (level * (1 + size))
+        source = self._by_entity(v.get("contagion_source", 0.0))
         if "contagion_share" in v:
-            others = 1 - np.eye(self.data.sizes["entity"])
-            parts["contagion"] = (
-                (share * level / loss / (others @ source))[:, None] * impact * others
-            )
+            # A name's events come at a rate of `level * (1 + size)`, counted by their size.
+            others = (1 - np.eye(self.data.sizes["entity"])) * source
+            feared = others @ (level * (1 + size))
+            parts["contagion"] = (share * level / loss / feared)[:, None] * others
         if "indirect_contagion" in v:
-            jump = 2 * v["indirect_contagion"] / step * impact / impact.sum()
+            jump = 2 * v["indirect_contagion"] / step * source / source.sum()
             parts["indirect_contagion"] = np.eye(len(self.factors), 1, -1) * jump
         return GammaEconomy(
             **parts,

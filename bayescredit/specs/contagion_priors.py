@@ -103,7 +103,7 @@ def table(options: dict[str, Any], weighted: bool) -> Table:
         )
     if options["contagion"] or options["indirect_contagion"]:
         rows["contagion_source"] = Parameter(
-            "The name's part in the contagion that others fear, relative to the rest",
+            "Effect of the name's default on the others, relative to the rest's",
             _log_normal(1),
             dims=_BY_ENTITY,
         )
