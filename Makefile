@@ -24,10 +24,12 @@ benchmark: .venv/.installed-dev .venv-peer/.installed
 	$(BIN)/python benchmarks/read.py
 	$(BIN)/python benchmarks/fit.py
 	$(BIN)/python benchmarks/many.py
+	$(BIN)/python benchmarks/contagion.py
 	$(BIN)/python benchmarks/leverage.py
 
 studies: .venv/.installed-dev
-	status=0; for name in kim_error reference coverage search bond_regression leverage_coverage; do \
+	status=0; for name in kim_error reference coverage search bond_regression leverage_coverage \
+		contagion_filter contagion_channels contagion_coverage; do \
 		$(BIN)/python -m studies.$$name || status=1; done; exit $$status
 
 %/pyvenv.cfg:

@@ -11,7 +11,7 @@ from common import best_time
 from fit import run
 
 FIT = """
-from bayescredit.firms import simulated_firm
+from bayescredit.examples.firms import simulated_firm
 import bayescredit as bc
 fit = simulated_firm(2)[0].fit(seed=1, {})
 fit.loo()
@@ -21,7 +21,7 @@ bc.band(fit.risk_premium(5))
 
 def value_and_gradient():
     """The seconds that the compiled log posterior takes alone, and with its gradient."""
-    from bayescredit.firms import simulated_firm
+    from bayescredit.examples.firms import simulated_firm
 
     graph = simulated_firm(2)[0].pymc
     point, logp = graph.initial_point(), graph.logp()

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import bayescredit as bc
-from bayescredit.firms import TRUTH, simulated_firm
+from bayescredit.examples.firms import TRUTH, simulated_firm
 from bayescredit.results.bands import covered
 from studies.leverage_fits import fitted, parser, show
 

@@ -9,6 +9,7 @@ import bayescredit as bc
 
 PACKAGE = Path(bc.__file__).parent
 ABOVE_OPS = ("bayescredit.specs", "bayescredit.inference", "bayescredit.results")
+MODELS = tuple(f"bayescredit.specs.{name}" for name in ("regime_", "contagion_", "leverage_"))
 FORBIDDEN = {
     "kernels": (
         "pymc",
@@ -22,12 +23,12 @@ FORBIDDEN = {
     "ops": ("bayescredit.economies", *ABOVE_OPS),
     "economies": ABOVE_OPS,
     "inference": (
-        "bayescredit.specs.regime_spreads",
+        *MODELS,
         "bayescredit.economies",
         "bayescredit.results",
     ),
-    "results": ("bayescredit.specs.regime_spreads", "bayescredit.economies"),
-    "many": ("bayescredit.specs.regime_spreads", "bayescredit.economies", "bayescredit.ops"),
+    "results": (*MODELS, "bayescredit.economies"),
+    "many": (*MODELS, "bayescredit.economies", "bayescredit.ops"),
     "bonds": ("pymc", "numba", "bayescredit.specs", "bayescredit.economies", "bayescredit.ops"),
     "data": ("pymc", "numba", "bayescredit.ops", *ABOVE_OPS),
 }

@@ -1,9 +1,13 @@
-"""What the economies with regimes ask of their fields and states."""
+"""What the economies ask of their fields and states."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescredit.ops.recursion import Tensor, namespace
+
+
+class InadmissibleError(ValueError):
+    """Parameters that define no economy, and so have a likelihood of zero."""
 
 
 def as_arrays(owner: object, *fields: str) -> None:

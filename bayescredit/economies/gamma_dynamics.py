@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_discrete_lyapunov
 
 from bayescredit.arguments import check_count
+from bayescredit.economies.checks import InadmissibleError
 from bayescredit.economies.units import check_measure, periods
 from bayescredit.ops.gamma_process import GammaProcess
 from bayescredit.ops.recursion import Tensor, namespace, static_shape
@@ -97,7 +98,7 @@ class GammaDynamics:
         else:
             name = f"factor_price[{bad}]"
             limit = 1 / self.scale[bad] - (self._gains[K:] - 1) @ self.intensity[:, bad]
-        raise ValueError(
+        raise InadmissibleError(
             f"{name} makes the discount factor's Laplace transform infinite, so there is no "
             f"risk-neutral measure. Lower it to under {limit:.6g}."
         )
@@ -264,5 +265,7 @@ def _checked(name: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     else:
         kind, valid = "zero or more", low >= 0
     if not (valid and (high < np.inf or name == "recovery_decay")):
-        raise ValueError(f"{name} must be {kind}, and not NaN or infinite; got {array.tolist()}.")
+        raise InadmissibleError(
+            f"{name} must be {kind}, and not NaN or infinite; got {array.tolist()}."
+        )
     return array if array.shape == shape else np.full(shape, array)

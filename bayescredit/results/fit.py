@@ -107,6 +107,9 @@ class Fit:
             del self._prices[next(iter(self._prices))]
         return out.copy()
 
+    def _average(self, draws: xr.DataArray) -> xr.DataArray:
+        return draws.mean("date")
+
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """ArviZ's summary of the parameters, with equal-tailed intervals and no rounding."""
         check_between("prob", prob, 0, 1)

@@ -56,14 +56,14 @@ def _headlines(fit: "Fit", maturity: float, premium: xr.DataArray) -> list[dict[
     return [
         {
             "entity": "".join(one.values()),
-            "rows": [(name, *_last_and_average(draws.sel(one))) for name, draws in rows],
+            "rows": [(name, *_last_and_average(fit, draws, one)) for name, draws in rows],
         }
         for one in [{"entity": name} for name in names] or [{}]
     ]
 
 
-def _last_and_average(draws: xr.DataArray) -> tuple[dict[str, float], dict[str, float]]:
-    return _numbers(draws.isel(date=-1)), _numbers(draws.mean("date"))
+def _last_and_average(fit: "Fit", draws: xr.DataArray, one: dict[str, str]) -> list[dict]:
+    return [_numbers(each.sel(one)) for each in (draws.isel(date=-1), fit._average(draws))]
 
 
 def _numbers(draws: xr.DataArray) -> dict[str, float]:

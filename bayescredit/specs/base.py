@@ -3,6 +3,7 @@
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -12,6 +13,7 @@ import pymc as pm
 import xarray as xr
 
 from bayescredit.arguments import check_count
+from bayescredit.economies.checks import InadmissibleError
 from bayescredit.inference.ctrl_c import CtrlC
 from bayescredit.inference.estimates import MaximumLikelihood, list_modes, maximise_likelihood
 from bayescredit.inference.posterior import Settings, sample_posterior
@@ -180,7 +182,7 @@ class Model(ABC):
         """
         values, terms = self._values(params), np.full(self.data.sizes["date"], -np.inf)
         if not tables.out_of_range(self._table, values):
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), suppress(InadmissibleError):
                 terms = self._state_space(values).terms(self._observed)
         return xr.DataArray(terms, {"date": self.data["date"]}, name="log_likelihood")
 

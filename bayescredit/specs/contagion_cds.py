@@ -206,9 +206,9 @@ class ContagionCDS(EventModel):
         The ratio is one step's, compounded over a year. That over a whole year can leap to
         infinity for a risky name, which would put a wall in the posterior.
         """
-        if (bound := self.options["sharpe_bound"]) is None:
-            return None
         economy, xp = self._economy(values), namespace(values["periods_per_year"])
+        if (bound := self.options["sharpe_bound"]) is None:  # there must still be a measure Q
+            return xp.where((economy._gains > 0).all(), 0.0, -np.inf)
         row = economy._discount_dispersion(np.ones(1))[0] * values["periods_per_year"]
         dispersion = row[0] + row[1 : 1 + len(self.factors)] @ economy._historical.long_run()[0]
         weight = -xp.log1p((xp.expm1(dispersion) / bound**2) ** 4)

@@ -39,6 +39,12 @@ class ContagionFit(Fit):
     ) -> xr.DataArray:
         return super()._by_maturity(name, years, price).where(~self.model._in_default)
 
+    def _average(self, draws: xr.DataArray) -> xr.DataArray:
+        """Over the dates from each name's first quote to its last."""
+        quotes = self.model.data.count("maturity")
+        before = quotes.cumsum("date") - quotes
+        return draws.where((before + quotes > 0) & (before < quotes.sum("date"))).mean("date")
+
     def _quote(self, economy: GammaEconomy, *arguments: Any) -> np.ndarray:
         return getattr(economy, self.model.quote)(*arguments)
 
@@ -73,8 +79,8 @@ class ContagionFit(Fit):
 
         The channels reinforce one another, so their shares do not add up.
         """
-        whole, names = self.fitted(maturity).mean("date"), self.model.channels
-        left = [self.counterfactual(name, maturity).mean("date") for name in names]
+        whole, names = self._average(self.fitted(maturity)), self.model.channels
+        left = [self._average(self.counterfactual(name, maturity)) for name in names]
         shares = 1 - xr.concat(left, pd.Index(names, name="channel", dtype=object)) / whole
         return shares.transpose(*whole.dims, "channel").drop_attrs().rename("channel_share")
 
@@ -93,7 +99,8 @@ class ContagionFit(Fit):
             after, before = self._quote(draw.economy, years, factors, both)
             return np.where(own[:, None], np.nan, after - before)
 
-        return self._by_maturity("default_impact", maturity, jump).assign_attrs(defaulter=entity)
+        out = self._by_maturity("default_impact", maturity, jump).assign_attrs(defaulter=entity)
+        return out.where(~self.model._in_default.sel(entity=entity, drop=True))
 
     def max_sharpe_ratio(self, horizon: float = 1) -> xr.DataArray:
         """By date, the highest Sharpe ratio of any investment over ``horizon`` years."""

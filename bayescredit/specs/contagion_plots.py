@@ -23,8 +23,8 @@ from bayescredit.results.plots import Plots, Section
 
 class ContagionPlots(Plots):
     _about_defaults = (
-        "These follow from the model's own law of recoveries, which is assumed and not estimated "
-        "unless severity was given a prior."
+        "These follow from the model's own law of recoveries, which by default is assumed and not "
+        "estimated."
     )
     _states_title = "Factors"
 
@@ -37,7 +37,7 @@ class ContagionPlots(Plots):
 
     def premium_share(self, prob: float = 0.9) -> Figure:
         """The premium's share of the spread by maturity, averaged over the dates."""
-        draws = self._fit.premium_share().mean("date")
+        draws = self._fit._average(self._fit.premium_share())
         for ax, at in (parts := facets("The premium's share of the spread, %", draws, "maturity")):
             ax.axhline(0, color=GREY, lw=0.8)
             draw_band(ax, draws.sel(at), prob, "Average over dates", scale=100)
@@ -92,8 +92,8 @@ class ContagionPlots(Plots):
         channels = Section(
             "Common factor or contagion",
             "Each panel shuts one channel and shows how much of the average spread goes with it, "
-            "in the same state. Frailty is the pull of the common factor, and contagion the fear "
-            "of other names' defaults. The two kinds of pricing make up the premium. Channels "
+            "in the same state. Contagion is the fear of other names' defaults, and any frailty "
+            "the pull of a common factor. The two kinds of pricing make up the premium. Channels "
             "reinforce one another, so the shares do not add up.",
             {"Each channel's share of the spread": lambda: self.channel_shares(maturity)},
         )

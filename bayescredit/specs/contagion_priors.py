@@ -92,7 +92,7 @@ def table(options: dict[str, Any], weighted: bool) -> Table:
         rows["contagion_share"] = Parameter(
             "Share of the name's long-run risk-neutral loss that comes from others' defaults",
             Prior("Beta", alpha=1, beta="contagion_rarity"),
-            "non-negative",
+            "from 0 to 1",
             dims=_BY_ENTITY,
         )
     if options["indirect_contagion"]:

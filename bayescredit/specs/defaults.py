@@ -43,9 +43,12 @@ def _row(name: str, when: Any, dates: xr.DataArray) -> int:
     if days is None or np.isnat(days[0]):
         raise ValueError(f"The date of {name}'s default must be like '2012-03-09'; got {when!r}.")
     calendar, rows = calendar_of(dates), as_days(dates)
-    period = calendar.periods(days)
-    period += not calendar.averages and calendar.days(period)[0] < days[0]
-    if not 0 <= (row := int(period[0] - calendar.periods(rows[:1])[0])) < len(rows):
+    first = calendar.periods(rows[:1])
+    if calendar.averages:
+        row = int((calendar.periods(days) - first)[0])
+    else:
+        row = int(np.searchsorted(np.r_[calendar.days(first - 1), rows], days[0])) - 1
+    if not 0 <= row < len(rows):
         raise ValueError(
             f"{name}'s default on {day(days[0])} is outside the sample, which runs from "
             f"{day(rows[0])} to {day(rows[-1])}. Correct the date, leave the default out, or pass "

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescredit.data.messages import day, listing
+from bayescredit.data.checks import nonpositive
+from bayescredit.data.messages import day, listing, warn
 from bayescredit.specs.base import Model
 from bayescredit.specs.contagion_fit import ContagionFit
 from bayescredit.specs.defaults import as_recoveries, credit_events, in_default, recoveries
+from bayescredit.specs.market_data import several_issuers
 from bayescredit.specs.parameters import Table
 
 
@@ -79,21 +81,32 @@ class EventModel(Model):
             world["riskless"] = simulated.rename(maturity="riskless_maturity")
         return world
 
-    def _with(self, data: xr.DataArray, **inputs: xr.DataArray) -> Self:
+    def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
         build: Any = type(self)
         return build(data, priors=self.priors, **self.options | self.inputs | inputs)
 
-    def with_data(self, data: xr.DataArray | xr.Dataset) -> Self:
+    def with_data(self, data: xr.DataArray | xr.Dataset, **inputs: Any) -> Self:
         """The same specification and priors on another panel.
 
-        The Dataset from ``simulate(params, states=True)`` also replaces the yields and defaults.
+        It keeps the defaults that fall among the new names and dates, and the yields on the dates
+        that it has, unless ``defaults`` or ``riskless`` is given. The Dataset from
+        ``simulate(params, states=True)`` replaces both.
         """
         if not isinstance(data, xr.Dataset):
-            return super().with_data(data)
-        inputs = {"defaults": data["defaults"]}
+            panel, known = several_issuers(data), self.inputs["defaults"]
+            first, last = panel["date"][0].values, panel["date"][-1].values
+            kept = known.sel(date=slice(first, last), entity=known["entity"].isin(panel["entity"]))
+            beyond = first < known["date"][0] or last > known["date"][-1]
+            if beyond and "riskless" in self.inputs and "riskless" not in inputs:
+                warn(
+                    "The new dates go beyond this model's riskless yields and defaults, so they "
+                    "have none. Give them, as in with_data(panel, riskless=..., defaults=...)."
+                )
+            return self._with(panel, **{"defaults": kept} | inputs)
+        own = {"defaults": data["defaults"]}
         if "riskless" in data:
-            inputs["riskless"] = data["riskless"].rename(riskless_maturity="maturity")
-        return self._with(data[self.observed_name], **inputs)
+            own["riskless"] = data["riskless"].rename(riskless_maturity="maturity")
+        return self._with(data[self.observed_name], **own | inputs)
 
     def _before(self, date: pd.Timestamp) -> Self:
         dated = {name: each for name, each in self.inputs.items() if "date" in each.dims}
@@ -104,6 +117,18 @@ class EventModel(Model):
         notes, quoted = [], self.data.notnull().any("maturity")
         if silent := listing(self.data["entity"].values[~quoted.any("date")]):
             notes.append(f"There are no quotes for {silent}, whose results are the prior's.")
+        if "simulated" not in self.data.attrs and (problem := nonpositive(self.data)):
+            notes.append(
+                f"Quotes of zero or less are fitted as they stand: {problem}. If they mark missing "
+                "quotes, mask them with panel.where(panel > 0)."
+            )
+        gone = listing(self.data["entity"].values[self._in_default[-1]])
+        if gone and {"contagion", "indirect_contagion"} & set(self.channels):
+            notes.append(
+                f"After its default, {gone} can default again in the model, as a sovereign can, "
+                "and that risk stays in the others' spreads. For a name that ceased to exist, read "
+                "its part in later contagion as too high."
+            )
         after = quoted & (self.inputs["defaults"].notnull().cumsum("date") > 0)
         firsts = [
             f"{name} from {day(s.idxmax())}" for name, s in after.to_pandas().items() if s.any()

@@ -43,7 +43,9 @@ def _dynamics_rows(regimes: tuple[str, ...], typical: float | str) -> Table:
 
 def _leverage_rows(form: str, regimes: tuple[str, ...]) -> Table:
     rows: Table = {
-        "starting_leverage": Parameter("Leverage before the first date", UNKNOWN_LEVERAGE)
+        "starting_leverage": Parameter(
+            "Leverage before the first date", UNKNOWN_LEVERAGE, by_name=True
+        )
     }
     if form == "hybrid":
         # Real curves pull α into the thousands, and volatility toward zero, under a heavier tail.

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from bayescredit.data.calendar import calendar_of, periods_per_year
-from bayescredit.data.checks import check_spreads, standard
+from bayescredit.data.calendar import as_days, as_index, calendar_of, periods_per_year
+from bayescredit.data.checks import check_spreads, on_dates, standard
 from bayescredit.data.messages import listing
 from bayescredit.data.prepare import align, resample
 from bayescredit.economies.units import periods
@@ -39,17 +40,18 @@ def several_issuers(quotes: xr.DataArray) -> xr.DataArray:
 
 
 @contextmanager
-def _about(name: str) -> Iterator[None]:
+def about(name: str) -> Iterator[None]:
     """Say which argument an error is about."""
     try:
         yield
     except (TypeError, ValueError) as error:
-        raise type(error)(f"{name}: {error}") from None
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{name}: {error}") from None
 
 
 def on_calendar(name: str, data: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
     """Other data on the dates of ``like``, missing where they have no such period."""
-    with _about(name):
+    with about(name):
         data = align(like, _at_frequency(standard(data), like))[1]
         if data.isnull().all():
             raise ValueError(
@@ -59,17 +61,21 @@ def on_calendar(name: str, data: xr.DataArray, like: xr.DataArray) -> xr.DataArr
 
 
 def _at_frequency(data: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
-    """More frequent data give a period's last value, or its mean if ``like`` dates its start."""
-    calendar = calendar_of(like["date"])
-    if periods_per_year(data["date"]) <= calendar.periods_per_year:
+    """More frequent data give their last value up to each date, or a period's mean if it is one."""
+    calendar, per_year = calendar_of(like["date"]), periods_per_year(data["date"])
+    if per_year <= calendar.periods_per_year:
         return data
-    weekday = like.indexes["date"].day_name().value_counts().idxmax()
-    return resample(data, calendar.frequency, "mean" if calendar.averages else "last", weekday)
+    if calendar.averages:
+        return resample(data, calendar.frequency, "mean")
+    days, step = as_days(like["date"]), pd.Timedelta(days=365 // calendar.periods_per_year - 1)
+    series = pd.DataFrame(data.values.reshape(len(data), -1), data.indexes["date"]).items()
+    last = [s.dropna().reindex(as_index(days), method="ffill", tolerance=step) for _, s in series]
+    return on_dates(data, days, np.transpose(last).reshape(len(days), *data.shape[1:]))
 
 
 def riskless_curve(riskless: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
     """One checked curve of yields on the dates of ``like``."""
-    with _about("riskless"):
+    with about("riskless"):
         curve = check_spreads(riskless)
         if curve.sizes.get("entity", 1) > 1:
             raise ValueError("It must be one curve; choose it with .sel(entity=...).")

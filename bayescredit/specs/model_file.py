@@ -16,6 +16,7 @@ from bayescredit.data.reader import read
 from bayescredit.inference.posterior import Settings
 from bayescredit.specs.base import Model
 from bayescredit.specs.catalogue import build_model, model_class
+from bayescredit.specs.market_data import about
 
 FORMAT = 1
 
@@ -114,7 +115,8 @@ class ModelFile:
             if not public:
                 raise ValueError(f"No {name} data: pass --input {name}=FILE.")
             public, table = public | {"maturities": table.get("maturities")}, {}
-        return replace(self, dataset=public, data=table).panel(files)
+        with about(f"[inputs.{name}] of the model file"):
+            return replace(self, dataset=public, data=table).panel(files)
 
     def build(self, panel: xr.DataArray, inputs: Sequence[str] = ()) -> Model:
         """The model on a panel. ``inputs`` gives files of other data, each as ``name=path``."""

@@ -31,12 +31,12 @@ _TABLE: Table = {
     "excess": Parameter(
         "Share by which contagion and event pricing raise the second name's spread",
         Prior("Beta", alpha=1, beta=4),
-        "non-negative",
+        "from 0 to 1",
     ),
     "contagion_share": Parameter(
         "The part of that, in logarithms, due to contagion",
         Prior("Uniform", lower=0, upper=1),
-        "non-negative",
+        "from 0 to 1",
     ),
     "indirect_contagion": Parameter(
         "Risk-neutral jump in the intensity after the first name's default, a year",

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
-from bayescredit.firms import TRUTH, simulated_firm
+from bayescredit.examples.firms import TRUTH, simulated_firm
 from bayescredit.ops.leverage import Path, lattice, unscented_regimes
 from tests.oracles import numerical_gradient
 

@@ -48,6 +48,8 @@ def test_results_stop_at_a_default(fit, truth):
     ended = (truth[2]["events"] > 0).cumsum("date") > 0
     for draws in (fit.fitted(1), fit.default_probability(1), fit.counterfactual("frailty", 1)):
         assert (draws.isnull() == ended).all()
+    assert fit.default_impact("GR", 1).isel(date=-1).isnull().all()
+    assert "GR can default again" in " ".join(fit.diagnose().cautions)
     forecast = fit.forecast(3)
     assert forecast.dims == ("chain", "draw", "date", "entity", "maturity")
     assert (forecast.isnull() == ended[-1].drop_vars("date")).all()

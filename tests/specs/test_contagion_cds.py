@@ -164,6 +164,44 @@ def test_daily_yields_give_a_months_last_value_or_its_mean(data, frequency, firs
     assert_allclose(bc.ContagionCDS(cds, daily).inputs["riskless"][0], 0.02 + 1e-5 * first)
 
 
+def test_a_default_keeps_its_row_when_a_quote_is_a_day_late(data):
+    dates = pd.date_range("2012-05-02", periods=30, freq="W-WED").to_series()
+    dates["2012-07-04"] = pd.Timestamp("2012-07-05")
+    cds, riskless = (each.assign_coords(date=dates.values) for each in data[:2])
+    model = bc.ContagionCDS(cds, riskless, {"IT": ("2012-07-02", 0.3)})
+    for each in (model, model.with_data(model.data)):
+        assert each.inputs["defaults"].sel(date="2012-07-05", entity="IT") == 0.3
+
+
+def test_mid_month_quotes_get_no_later_yield(data):
+    dates = pd.date_range("2007", periods=30, freq="MS") + pd.Timedelta(days=14)
+    days = {"date": pd.date_range("2007", periods=800), "maturity": [1.0]}
+    daily = xr.DataArray(0.02 + 1e-5 * np.arange(800)[:, None], days)
+    found = bc.ContagionCDS(data[0].assign_coords(date=dates), daily).inputs["riskless"][:, 0]
+    assert_allclose(found[:2], 0.02 + 1e-5 * np.array([14, 45]))
+    assert found[-3:].isnull().all()
+
+
+def test_with_data_keeps_the_defaults_that_still_apply(data):
+    model = bc.ContagionCDS(data[0][:28], data[1], {"IT": ("2009-02-02", 0.3)})
+    for panel, count in ((data[0][2:27], 1), (data[0][:24], 0), (data[0][:28, ::2], 0)):
+        assert model.with_data(panel).inputs["defaults"].count() == count
+    with pytest.warns(bc.DataWarning, match="beyond this model's riskless"):
+        model.with_data(data[0])
+    assert model.with_data(data[0], riskless=data[1]).inputs["riskless"].notnull().all()
+
+
+@pytest.mark.parametrize("change", [{"contagion_share": 1.2}, {"own_reversion_q": -1e4}])
+def test_inadmissible_parameters_have_no_likelihood(data, change):
+    assert (bc.ContagionCDS(*data[:2]).log_likelihood(data[2] | change) == -np.inf).all()
+
+
+def test_zeros_among_real_quotes_are_cautioned(data):
+    cds = abs(data[0]).drop_attrs()
+    cds[3, 1, 0] = 0
+    assert "IT 1Y on 2007-04-30 is 0 bp" in " ".join(bc.ContagionCDS(cds, data[1]).cautions())
+
+
 def test_simulated_worlds_feed_the_model_and_repeat_with_a_seed():
     model = sovereigns.template()
     world = model.simulate(sovereigns.PARAMS, seed=8, states=True)

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import bayescredit as bc
-from bayescredit.firms import TRUTH, simulated_firm
+from bayescredit.examples.firms import TRUTH, simulated_firm
 from bayescredit.inference.target import INTERPRETED
 from bayescredit.results.bands import covered
 from bayescredit.specs.model_file import ModelFile
