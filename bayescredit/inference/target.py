@@ -23,6 +23,9 @@ from bayescredit.inference.climb import Density
 INTERPRETED = Mode(linker="py", optimizer="minimum_compile")
 """For small graphs that run once on whole arrays, where compiling costs more than it saves."""
 
+PRIOR_WEIGHT = "prior_weight"
+"""The name of a potential, at most zero, that counts as prior. Any other counts as likelihood."""
+
 _MOST_REJECTIONS = 50  # for each draw of a prior that has potentials
 _COMPILED: dict[Hashable, tuple[Callable, list[str]]] = {}
 
@@ -33,6 +36,10 @@ class _ThreadedLinker(NumbaLinker):
     def jit_compile(self, fn_and_cache: Any) -> Any:
         function, key = fn_and_cache
         return numba_njit(function.py_func, final_function=True, cache=key is not None, nogil=True)
+
+
+def _prior_weights(model: pm.Model) -> list[Any]:
+    return [potential for potential in model.potentials if potential.name == PRIOR_WEIGHT]
 
 
 def _bounds(shapes: list[tuple[int, ...]]) -> list[tuple[int, int]]:
@@ -46,8 +53,12 @@ def _compile(model: pm.Model, shapes: list[tuple[int, ...]]) -> tuple[Callable, 
     """``f(x, prior_power, *data) -> (log density, gradient)``, and the names of the data."""
     bounds = _bounds(shapes)
     x, weight = pt.tensor("x", shape=(bounds[-1][1],)), pt.dscalar("prior_power")
+    prior, likelihood = model.varlogp, model.datalogp
+    if joint := _prior_weights(model):
+        others = [potential for potential in model.potentials if potential not in joint]
+        prior, likelihood = prior + model.logp(joint), model.logp(model.observed_RVs + others)
     logp: Any = rewrite_graph(
-        model.observedlogp + weight * (model.varlogp + model.potentiallogp),
+        likelihood + weight * prior,
         include=("canonicalize", "stabilize", "local_remove_check_parameter"),
     )
     parts: Any = pt.grad(logp, model.value_vars)
@@ -75,8 +86,7 @@ class Target:
     Parameters
     ----------
     model
-        Its data must be in ``pm.Data`` containers for ``key`` to be used. Its potentials count as
-        prior, and must be at most zero.
+        Its data must be in ``pm.Data`` containers for ``key`` to be used.
     key
         Models with the same key have the same graph, and share one compilation.
     effort
@@ -109,7 +119,7 @@ class Target:
 
     @cached_property
     def _weighted_sampler(self) -> Any:
-        return self._sampler(self.model.potentials)
+        return self._sampler(_prior_weights(self.model))
 
     def _prior_draws(self, sampler: Any, count: int, rng: np.random.Generator) -> list[np.ndarray]:
         """Draws of the unconstrained variables, thinned by any potentials that follow them."""

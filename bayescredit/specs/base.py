@@ -17,7 +17,7 @@ from bayescredit.economies.checks import InadmissibleError
 from bayescredit.inference.ctrl_c import CtrlC
 from bayescredit.inference.estimates import MaximumLikelihood, list_modes, maximise_likelihood
 from bayescredit.inference.posterior import Settings, sample_posterior
-from bayescredit.inference.target import Target
+from bayescredit.inference.target import PRIOR_WEIGHT, Target
 from bayescredit.ops.distribution import observed_series
 from bayescredit.ops.recursion import Tensor
 from bayescredit.ops.state_space import StateSpace
@@ -139,7 +139,7 @@ class Model(ABC):
             constants = {name: pm.Data(name, v) for name, v in (self._constants | numbers).items()}
             values = tables.declare(table, constants)
             if (weight := self._log_prior_weight(values)) is not None:
-                pm.Potential("prior_weight", weight)
+                pm.Potential(PRIOR_WEIGHT, weight)
             dims = tuple(self._coords)
             if self._observed.shape != self.data.shape:
                 model.add_coord("series", range(self._observed.shape[1]))

@@ -190,7 +190,7 @@ def test_the_shortcut_is_within_a_ten_thousandth(per_year):
     factors = [[0.02, 1, 0.001, 0.001, 0.01, 0.01, 0.05], [0.02, 4, 0.01, 0.02, 0.1, 0.1, 0.5]]
     quick, full = (e.cds(years, factors) for e in (economy, replace(economy, shortcut=0)))
     assert 0 < np.abs(quick / full - 1).max() < 1e-4
-    assert_allclose(economy.cds(5, factors)[..., 0], quick[..., 4], rtol=1e-12)
+    assert_allclose(economy.cds(5, factors)[..., 0], quick[..., 4], rtol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 
 from bayescredit.examples import two_entity_economy
 
-BATCHES, LENGTH = 20, 50_000
+BATCHES, LENGTH = 20, 100_000
 
 TABLE_A2 = {
     "baseline": [0.06, 0.06, 0.82, 0.64, 0.99, 0.96, 1.17, 20.13, 19.86, 1.17, 21.17, 20.97],

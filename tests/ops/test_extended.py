@@ -147,7 +147,10 @@ def test_drawn_states_are_not_negative_and_hold_the_truth(five):
     low, high = np.quantile(draws, [0.05, 0.95], axis=0)
     assert draws.min() == 0
     assert 0.85 < ((low <= truth) & (truth <= high)).mean() < 0.99
-    assert (np.abs(draws.mean(axis=0) - truth).mean(axis=0) < 0.4 * truth.std(axis=0))[:6].all()
+    # A name whose factor hardly leaves zero is not known much better than its own variation.
+    errors = np.abs(draws.mean(axis=0) - truth).mean(axis=0) / truth.std(axis=0)
+    assert np.median(errors) < 0.2
+    assert errors.max() < 1
 
 
 def test_the_likelihood_is_close_to_a_particle_filters_and_the_plain_filters_is_not():

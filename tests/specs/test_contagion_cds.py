@@ -37,7 +37,7 @@ def test_the_parameters_are_those_of_table_a10():
         "theta_z": frailty * economy.factor_price[1],
         "theta_x": (scale * economy.factor_price[2:]).sum(),
         "S": economy.event_price.sum(),
-        "c": economy.contagion[1:, 3:].sum(axis=1),
+        "c": economy.contagion[1:4, 3:].sum(axis=1),
     }
     printed = {
         "beta_lambda": [3.388e-5, 8.281e-5, 5.043e-4, 2.809e-4, 1.469e-2],
@@ -47,10 +47,11 @@ def test_the_parameters_are_those_of_table_a10():
         "theta_z": 6.572e-3,
         "theta_x": 8.639e-2,
         "S": 2.332,
-        "c": np.array([0.017, 0.078, 0.280, 0.016]) * [0.529, 0.529, 0.007, 0.522],
+        "c": np.array([0.017, 0.078, 0.280]) * [0.529, 0.529, 0.007],
     }
+    assert_allclose(economy.contagion[4, 3], 0.016 * 0.522, rtol=0.17)  # its share has one digit
     for name, value in printed.items():
-        assert_allclose(found[name], value, rtol=0.1 if name == "c" else 0.04, err_msg=name)
+        assert_allclose(found[name], value, rtol=0.04, err_msg=name)
 
 
 def test_parameters_mean_the_same_at_every_frequency(data):
