@@ -74,7 +74,11 @@ def test_a_failed_report_keeps_both_the_old_result_and_the_new_draws(csv, tmp_pa
     assert bc.load(tmp_path / "unreported-fit.nc").idata["posterior"].sizes["draw"] == 30
 
 
-@pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
+# The CDS models' files need other data, which their own tests supply.
+SPREAD_FILES = [p for p in sorted(MODELS.glob("*.toml")) if not ModelFile.read(p).inputs]
+
+
+@pytest.mark.parametrize("path", SPREAD_FILES, ids=lambda path: path.stem)
 def test_each_model_file_builds_and_simulates(path, csv):
     file = ModelFile.read(path)
     model = file.build(file.panel([csv], units="bp"))

@@ -1,6 +1,9 @@
 """The contagion paper's two-step method of moments (A.4.2, A.4.3), as a baseline."""
 
+import warnings
+
 import numpy as np
+from scipy.linalg import LinAlgWarning
 from scipy.optimize import least_squares
 
 from bayescredit.economies.units import periods
@@ -77,5 +80,6 @@ def two_entity_moment_estimate(model: TwoEntitySpreads) -> dict[str, float]:
     logs = np.log(list(_START.values()))
     bounds = logs - 15, logs + 15
     for weights in (first, _whitening(np.where(np.isnan(terms), seen, terms))):
-        logs = least_squares(errors, logs, bounds=bounds, args=(weights,), max_nfev=100).x
+        with warnings.catch_warnings(action="ignore", category=LinAlgWarning):  # near a unit root
+            logs = least_squares(errors, logs, bounds=bounds, args=(weights,), max_nfev=100).x
     return dict(zip(_START, np.exp(logs).tolist(), strict=True))
