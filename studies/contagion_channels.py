@@ -35,7 +35,7 @@ def experiment(scenario, with_default, seed):
     }
 
 
-def main(count=5):
+def main(count=2):
     warnings.simplefilter("ignore", bc.FitWarning)
     records = []
     for seed, scenario, with_default in product(range(1, count + 1), SCENARIOS, (False, True)):

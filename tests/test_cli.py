@@ -103,7 +103,7 @@ def test_a_model_file_names_its_own_data_and_priors(csv):
     [
         ("date,5Y", [], "not a TOML"),
         ("", [], "names no model"),
-        ('model = "Regimes"', [], "Valid names: RegimeSpreads"),
+        ('model = "Regimes"', [], "Did you mean 'RegimeSpreads'"),
         ('model = "RegimeSpreads"\nformat = 2', [], "Upgrade"),
         ('model = "RegimeSpreads"\nregimes = 2', [], "Unknown key"),
         ('model = "RegimeSpreads"\n[fit]\ndraw = 2', [], "Did you mean 'draws'"),
