@@ -82,6 +82,10 @@ class GridStateSpace(NamedTuple):
     spacing: Tensor
     hazard: Tensor  # (G,) the intensity over one time step
 
+    @property
+    def symbolic(self) -> bool:
+        return False
+
     def terms(self, y: Tensor) -> Tensor:
         return unscented_regimes(y, *self[:-3])[0]
 
@@ -154,6 +158,3 @@ class GridStateSpace(NamedTuple):
     def observe(self, states: Any, rng: np.random.Generator) -> np.ndarray:
         signal = self.signal(states)
         return signal * np.exp(np.sqrt(self.noise_var) * rng.normal(size=signal.shape))
-
-
-GridStateSpace.symbolic = False  # type: ignore[attr-defined]  # in the class it would be a field

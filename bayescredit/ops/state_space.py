@@ -43,8 +43,8 @@ class StateSpace(Protocol):
     """A tuple of parameter arrays with a filter. ``y`` has dates first, and NaN where missing.
 
     ``terms``, ``simulate`` and ``observe`` take numeric or symbolic arrays. Their ``rng`` is a
-    NumPy generator, or a symbolic stand-in with its ``normal`` and ``uniform``. A space that sets
-    ``symbolic = False`` simulates and observes in NumPy alone. Its states may be of any type that
+    NumPy generator, or a symbolic stand-in with its ``normal`` and ``uniform``. A space whose
+    ``symbolic`` is false simulates and observes in NumPy alone. Its states may be of any type that
     has the attributes of :class:`States`.
     """
 

@@ -126,8 +126,11 @@ class Model(ABC):
 
     def with_data(self, data: xr.DataArray) -> Self:
         """The same specification and priors on another panel."""
+        return self._with(data)
+
+    def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
         build: Any = type(self)
-        return build(data, priors=self.priors, **self.options | self.inputs)
+        return build(data, priors=self.priors, **self.options | self.inputs | inputs)
 
     def _before(self, date: pd.Timestamp) -> Self:
         """The model with every observation from ``date`` on masked."""

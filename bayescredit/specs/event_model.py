@@ -81,10 +81,6 @@ class EventModel(Model):
             world["riskless"] = simulated.rename(maturity="riskless_maturity")
         return world
 
-    def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
-        build: Any = type(self)
-        return build(data, priors=self.priors, **self.options | self.inputs | inputs)
-
     def with_data(self, data: xr.DataArray | xr.Dataset, **inputs: Any) -> Self:
         """The same specification and priors on another panel.
 

@@ -1,14 +1,13 @@
 """The extended filter and the gamma transform, as Ops and as a state space."""
 
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 
 from bayescredit.examples import sovereigns
 from bayescredit.ops import recursions
 from tests.gamma_oracles import extended_kalman, particle_filter, random_filter_inputs
+from tests.ops.scoring import compiled_gradients
 from tests.oracles import numerical_gradient
 
 pytestmark = pytest.mark.filterwarnings("error:Numba will use object mode")
@@ -47,18 +46,7 @@ def example(name, K, reshaped):
 )
 def test_gradient_for_any_cotangent(name, K, reshaped, mode, tolerance):
     recursion, values, rng = example(name, K, reshaped)
-    inputs = {key: pt.tensor(key, shape=value.shape) for key, value in values.items()}
-    outputs, expected = recursion(*inputs.values()), recursion(*values.values())
-    assert [output.type.shape for output in outputs] == [value.shape for value in expected]
-    weights = [rng.normal(size=value.shape) for value in expected]
-
-    def score(results):
-        return sum((result * weight).sum() for result, weight in zip(results, weights, strict=True))
-
-    gradients = pt.grad(score(outputs), [inputs[key] for key in recursion.parameters])
-    function = pytensor.function(list(inputs.values()), [score(outputs), *gradients], mode=mode)
-    value, *bars = function(*values.values())
-    assert_allclose(value, score(expected), rtol=1e-12)
+    score, bars = compiled_gradients(recursion, values, rng, mode)
     for key, bar in zip(recursion.parameters, bars, strict=True):
         differences = numerical_gradient(
             lambda x, key=key: score(recursion(*(values | {key: x}).values())), values[key]

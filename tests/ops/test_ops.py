@@ -3,13 +3,13 @@
 import pickle
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 
 from bayescredit.ops import recursions
 from bayescredit.ops.recursion import KernelOp
+from tests.ops.scoring import compiled_gradients
 from tests.oracles import data_with_gaps, numerical_gradient, random_space
 
 pytestmark = pytest.mark.filterwarnings("error:Numba will use object mode")
@@ -42,20 +42,7 @@ CASES = [
 @pytest.mark.parametrize(("name", "J", "K", "mode"), CASES)
 def test_value_shape_and_gradient_for_any_cotangent(name, J, K, mode):
     recursion, values, rng = example(name, J, K)
-    inputs = {key: pt.tensor(key, shape=value.shape) for key, value in values.items()}
-    outputs, expected = recursion(*inputs.values()), recursion(*values.values())
-    assert [output.type.shape for output in outputs] == [value.shape for value in expected]
-    weights = [rng.normal(size=value.shape) for value in expected]
-
-    def score(results):
-        return sum((result * weight).sum() for result, weight in zip(results, weights, strict=True))
-
-    gradients = pt.grad(score(outputs), [inputs[key] for key in recursion.parameters])
-    function = pytensor.function(list(inputs.values()), [score(outputs), *gradients], mode=mode)
-    ops = [node.op for node in function.maker.fgraph.apply_nodes if isinstance(node.op, KernelOp)]
-    assert sorted(op.adjoint for op in ops) == [False, True]
-    value, *bars = function(*values.values())
-    assert_allclose(value, score(expected), rtol=1e-12)
+    score, bars = compiled_gradients(recursion, values, rng, mode)
     for key, bar in zip(recursion.parameters, bars, strict=True):
 
         def tidy(x, key=key):
