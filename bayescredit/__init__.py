@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from bayescredit.specs.contagion_cds import ContagionCDS
     from bayescredit.specs.leverage_cds import LeverageCDS
     from bayescredit.specs.priors import Prior
+    from bayescredit.specs.recovery_yields import RecoveryYields
     from bayescredit.specs.regime_spreads import RegimeSpreads
+    from bayescredit.specs.treasury_yields import TreasuryYields
 
 __version__ = "0.1.0"
 
@@ -36,7 +38,9 @@ __all__ = [
     "FitWarning",
     "LeverageCDS",
     "Prior",
+    "RecoveryYields",
     "RegimeSpreads",
+    "TreasuryYields",
     "align",
     "band",
     "bonds",
@@ -74,7 +78,9 @@ _HOMES = {
     "FitWarning": "results.warning",
     "LeverageCDS": "specs.leverage_cds",
     "Prior": "specs.priors",
+    "RecoveryYields": "specs.recovery_yields",
     "RegimeSpreads": "specs.regime_spreads",
+    "TreasuryYields": "specs.treasury_yields",
     "band": "results.bands",
     "compare": "results.scores",
     "load": "results.storage",

@@ -6,7 +6,7 @@ from scipy import special, stats
 from bayescredit.ops.gamma_state_space import EventStates
 
 
-def random_filter_inputs(rng, K=3, n=2, T=12, reshaped=True):
+def random_filter_inputs(rng, K=3, n=2, T=12, reshaped=True, **changes):
     """Arguments of the extended filter, with gaps, an empty date and a few events."""
     u, (L, G, N, A, B), W = rng.uniform, (2, 2, 3, 6, 3), 1 + K + n
     y = u(0, 2, (T, L + G * N + n))
@@ -17,17 +17,20 @@ def random_filter_inputs(rng, K=3, n=2, T=12, reshaped=True):
         "y": y,
         "numerator": u(-0.2, 1, (N, A)),
         "denominator": u(0, 1, (N, B)),
+        "log_scale": np.zeros(G),
         "informers": reshaped * np.array([[0.0, L + G * N]] * (K - 1) + [[L, L + N]]),
+        "switches": np.array([0.0, 1]),
         "linear": u(0, 1, (L, W)),
         "exponents": u(-0.3, 0.3, (G, A + B, W)),
         "noise_var": u(0.1, 0.3, L + G * N),
         "mean": u(0, 0.8 / K, (K, W)),
         "variance": u(0, 0.1, (K, W)),
+        "shock_cov": np.zeros((K, K)),
         "intensity": u(0, 0.3, (n, W)),
         "severity": u(0.5, 1, n),
         "start_mean": u(0, 1, K),
         "start_cov": 0.2 * np.eye(K) + 0.05,
-    }
+    } | changes
 
 
 def gamma_zero_log_density(event, intensity, scale):
@@ -38,28 +41,53 @@ def gamma_zero_log_density(event, intensity, scale):
     return bessel - intensity - event / scale
 
 
+def linearised_moments(quotes, m, P):
+    """The quotes' mean, covariance and covariance with the factors, from complex steps."""
+    H = np.array([quotes(m + 1e-30j * e).imag for e in np.eye(len(m))]).T / 1e-30
+    return quotes(m), H @ P @ H.T, P @ H.T
+
+
+def unscented_moments(quotes, m, P, reach):
+    """The same from Wan and van der Merwe's scaled sigma points, with alpha = beta = 1."""
+    K, alpha, beta = len(m), 1, 1
+    spread = reach**2 - K
+    moves = np.linalg.cholesky((K + spread) * P).T
+    points = np.vstack([m, m + moves, m - moves])
+    weights = np.r_[spread, np.full(2 * K, 0.5)] / (K + spread)
+    values = np.array([quotes(point) for point in points])
+    gaps = values - weights @ values
+    weighted = gaps * (weights + (1 - alpha**2 + beta) * np.eye(2 * K + 1)[0])[:, None]
+    return weights @ values, gaps.T @ weighted, (points - m).T @ weighted
+
+
 def extended_kalman(v):
-    """The textbook filter in covariance form, with its Jacobian from complex steps."""
+    """The textbook extended or unscented filter, in covariance form."""
+    (reach, non_negative), scale = v["switches"], v["log_scale"][:, None]
     R, A, K = len(v["noise_var"]), v["numerator"].shape[1], len(v["mean"])
 
     def quotes(x, events):
         w = np.r_[1, x, events]
         e = np.exp(v["exponents"] @ w)
         ratios = (e[:, :A] @ v["numerator"].T) / (e[:, A:] @ v["denominator"].T)
-        return np.r_[v["linear"] @ w, ratios.ravel()]
+        logs = scale * np.log(np.where(scale == 0, 1, ratios))
+        return np.r_[v["linear"] @ w, np.where(scale == 0, ratios, logs).ravel()]
 
     def floor(m, P):
-        return (m + np.sqrt(m**2 + 1e-3 * P.diagonal())) / 2
+        return (m + np.sqrt(m**2 + 1e-3 * P.diagonal())) / 2 if non_negative else m
 
     m, P, before, terms = v["start_mean"], v["start_cov"], np.zeros(len(v["severity"])), []
     for row in v["y"]:
         w, ar, now = np.r_[1, floor(m, P), before], v["mean"][:, 1 : 1 + K], np.nan_to_num(row[R:])
-        m, P, term = v["mean"] @ w, ar @ P @ ar.T + np.diag(v["variance"] @ w), 0.0
+        m, P, term = v["mean"] @ w, ar @ P @ ar.T + v["shock_cov"], 0.0
+        P += non_negative * np.diag(v["variance"] @ w)
         if (seen := np.isfinite(row[:R])).any():
-            H = np.array([quotes(m + 1e-30j * e, now).imag for e in np.eye(K)]).T[seen] / 1e-30
-            error, S = (row[:R] - quotes(m, now))[seen], H @ P @ H.T + np.diag(v["noise_var"][seen])
-            term, gain = stats.multivariate_normal(cov=S).logpdf(error), P @ H.T @ np.linalg.inv(S)
-            m, P = m + gain @ error, P - gain @ H @ P
+            arguments = lambda x, now=now, seen=seen: quotes(x, now)[seen], m, P
+            mean, S, C = (
+                unscented_moments(*arguments, reach) if reach else linearised_moments(*arguments)
+            )
+            error, S = row[:R][seen] - mean, S + np.diag(v["noise_var"][seen])
+            term, gain = stats.multivariate_normal(cov=S).logpdf(error), C @ np.linalg.inv(S)
+            m, P = m + gain @ error, P - gain @ C.T
         laws = zip(
             row[R:], v["intensity"] @ np.r_[1, floor(m, P), before], v["severity"], strict=True
         )

@@ -9,7 +9,10 @@ import bayescredit as bc
 
 PACKAGE = Path(bc.__file__).parent
 ABOVE_OPS = ("bayescredit.specs", "bayescredit.inference", "bayescredit.results")
-MODELS = tuple(f"bayescredit.specs.{name}" for name in ("regime_", "contagion_", "leverage_"))
+MODELS = tuple(
+    f"bayescredit.specs.{name}"
+    for name in ("regime_", "contagion_", "leverage_", "recovery_", "treasury_")
+)
 FORBIDDEN = {
     "kernels": (
         "pymc",

@@ -1,20 +1,24 @@
-"""The payments of bonds with semiannual coupons, on a weekly calendar, and their yields."""
+"""The payments of bonds with coupons, and their yields."""
 
 from numbers import Real
 
 import numpy as np
 
-HALF_YEAR = 26
 
+def coupon_schedule(
+    steps: np.ndarray, coupon: float, every: int = 26, per_year: float = 2
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The steps (C,) at which any of N bonds pays, and their coupons and principal (C, N) then.
 
-def coupon_schedule(weeks: np.ndarray, coupon: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The weeks (C,) in which any of N bonds pays, and their coupons and principal (C, N) then."""
+    Coupons fall ``every`` steps back from maturity; by default twice a year, in weeks.
+    """
     if isinstance(coupon, bool) or not isinstance(coupon, Real) or not 0 <= float(coupon) < 0.5:
         raise ValueError(f"coupon is in decimals a year, such as 0.05 for 5%; got {coupon!r}.")
-    dates = [np.arange(last, 0, -HALF_YEAR) for last in weeks] if coupon else [weeks]
+    dates = [np.arange(last, 0, -every) for last in steps] if coupon else [steps]
     due = np.unique(np.concatenate(dates))
-    left = weeks - due[:, None]
-    return due, float(coupon) / 2 * ((left >= 0) & (left % HALF_YEAR == 0)), 1.0 * (left == 0)
+    left = steps - due[:, None]
+    paid = (left >= 0) & (left % every == 0)
+    return due, float(coupon) / per_year * paid, 1.0 * (left == 0)
 
 
 def yield_of(prices: np.ndarray, times: np.ndarray, payments: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_discrete_lyapunov
 
 from bayescredit.arguments import check_count
-from bayescredit.economies.checks import InadmissibleError
+from bayescredit.economies.checks import InadmissibleError, set_arrays
 from bayescredit.economies.units import check_measure, periods
 from bayescredit.ops.gamma_process import GammaProcess
 from bayescredit.ops.recursion import Tensor, namespace, static_shape
@@ -86,8 +86,7 @@ class GammaDynamics:
                 f"shape is {sizes}."
             )
         for name, shape in self._shapes(*sizes[::-1]).items():
-            if namespace(value := getattr(self, name)) is np:
-                object.__setattr__(self, name, _checked(name, value, shape))
+            set_arrays(self, shape, _range_of(name), name)
         if self._numeric and not ((self._gains > 0) & (self._gains < np.inf)).all():
             self._refuse_prices()
 
@@ -251,21 +250,9 @@ class GammaDynamics:
             return np.where(np.isnan(dispersion), np.inf, np.sqrt(np.abs(np.expm1(dispersion))))
 
 
-def _checked(name: str, value: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    array = np.asarray(value, dtype=float)
-    if array.shape not in ((), shape):
-        raise ValueError(
-            f"{name} has shape {array.shape}; given intensity's, it must be a number or {shape}."
-        )
-    low, high = (array.min(), array.max()) if array.ndim else (array, array)
+def _range_of(name: str) -> str:
     if name in _POSITIVE:
-        kind, valid = "positive", low > 0
-    elif name.startswith("rate_") or name.endswith("_price"):
-        kind, valid = "finite", low > -np.inf
-    else:
-        kind, valid = "zero or more", low >= 0
-    if not (valid and (high < np.inf or name == "recovery_decay")):
-        raise InadmissibleError(
-            f"{name} must be {kind}, and not NaN or infinite; got {array.tolist()}."
-        )
-    return array if array.shape == shape else np.full(shape, array)
+        return "positive"
+    if name.startswith("rate_") or name.endswith("_price"):
+        return "finite"
+    return "zero to infinite" if name == "recovery_decay" else "zero or more"

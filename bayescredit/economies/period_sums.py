@@ -3,9 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 
 NODES = 16
 _SHIFT = 0.05  # of the longest maturity: the periods before which time is nearly linear
+_NOTHING = -200.0  # the log of a weight that leaves no trace
 _EXACT = 2  # first periods, which contagion sets apart from the rest
 
 
@@ -46,3 +48,42 @@ def period_sums(steps: np.ndarray, longest: int = 0) -> tuple[np.ndarray, np.nda
         return nodes, weights[steps.astype(int) - 1]
     periods = np.arange(1.0, steps.max() + 1)
     return periods, (periods <= steps[:, None]).astype(float)
+
+
+@lru_cache(maxsize=256)
+def own_nodes(steps: int, count: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Periods and positive weights that sum f(1) + ... + f(steps), for one maturity alone.
+
+    They are whole periods near Gauss's points in a logarithmic time, with the weights that best sum
+    exponentials of any likely rate. A ``count`` of zero, or too few steps, gives every period; so
+    does a rule that cannot be made positive. Spare places hold a weight of zero.
+    """
+    every = np.arange(1.0, max(steps, count) + 1)
+    best = np.inf, np.minimum(every, steps), 1.0 * (every <= steps)
+    if not 0 < count < steps:
+        return best[1:]
+    rates = np.r_[np.linspace(-1.5, 0, 4), np.geomspace(0.3, 120, 30)][:, None] / steps
+    family = np.exp(np.minimum(rates, 0) * steps - rates * (every - 1))
+    family /= 1 + np.maximum(rates * steps / 30, 0) ** 3
+    for shift in np.geomspace(0.02, 4, 16) * steps:
+        low, high = np.log(np.array([0.5, steps + 0.5]) + shift)
+        wanted = np.exp(low + (leggauss(count)[0] + 1) / 2 * (high - low)) - shift
+        rising = np.maximum.accumulate(np.rint(wanted) - np.arange(count))
+        nodes = np.clip(rising, 1, steps - count + 1) + np.arange(count)
+        values = family[:, nodes.astype(int) - 1]
+        weights = np.linalg.lstsq(values, family.sum(axis=1), rcond=1e-12)[0]
+        error = np.abs(values @ weights - family.sum(axis=1)).max()
+        if error < best[0] and weights.min() > 0:
+            best = error, nodes, weights
+    return best[1:]
+
+
+def padded_nodes(steps: np.ndarray, count: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """:func:`own_nodes` for N maturities: periods (N, Q), and the logs of their weights."""
+    rules = [own_nodes(int(each), count) for each in steps]
+    longest = max(len(nodes) for nodes, _ in rules)
+    nodes, log_weights = np.ones((len(steps), longest)), np.full((len(steps), longest), _NOTHING)
+    for i, (own, weights) in enumerate(rules):
+        nodes[i, : len(own)] = own
+        np.log(weights, out=log_weights[i, : len(own)], where=weights > 0)
+    return nodes, log_weights

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayescredit.arguments import check_years
+from bayescredit.arguments import check_count, check_years
 
 
 def periods(years: ArrayLike, periods_per_year: float) -> np.ndarray:
@@ -23,6 +23,19 @@ def periods(years: ArrayLike, periods_per_year: float) -> np.ndarray:
             "use data of another frequency."
         )
     return whole
+
+
+def payment_steps(payments_per_year: int | None, periods_per_year: float) -> int:
+    """The time steps between payments. With ``None``, there is one payment a step."""
+    if payments_per_year is None:
+        return 1
+    check_count("payments_per_year", payments_per_year, 1)
+    if periods_per_year % payments_per_year:
+        raise ValueError(
+            f"payments_per_year must divide the {periods_per_year:g} time steps of a year; got "
+            f"{payments_per_year}."
+        )
+    return round(periods_per_year / payments_per_year)
 
 
 def check_measure(measure: str) -> None:

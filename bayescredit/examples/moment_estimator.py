@@ -38,7 +38,9 @@ def model_moments(p: dict[str, float], steps: np.ndarray) -> np.ndarray:
     rows = 1e4 * economy._spread_rows(steps, "Q").reshape(-1, len(w))
     products = rows @ second @ rows.T + p["sigma"] ** 2 * np.eye(len(rows))
     lagged = rows @ economy._recursion("P") @ second @ rows.T
-    survival = economy._transform(np.array([_FORGOTTEN]), np.zeros((2, 5)), economy._survival, "P")
+    survival = economy._historical.transform(
+        np.array([_FORGOTTEN]), np.zeros((2, 5)), economy._survival
+    )
     spreads = [rows @ w, products[np.triu_indices(len(rows))], lagged.ravel()]
     events = [mean[2:], second[3:, 3:][np.triu_indices(2)], -np.expm1(survival[:, 0] @ w)]
     return np.concatenate(spreads + events)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayescredit.inference.convergence import convergence
 from bayescredit.inference.ctrl_c import CtrlC
-from bayescredit.inference.posterior import Settings, sample_posterior
+from bayescredit.inference.posterior import Settings
 from bayescredit.progress import Update
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Refits(arviz_stats.SamplingWrapper):
         self._update(None, f"fitting the dates before {date:%Y-%m-%d}")
         settings = replace(self._settings, seed=self._settings.seed + cutoff)
         past = self.model._before(date)
-        tree = sample_posterior(past._target, settings, False, ctrl_c := CtrlC())
+        tree = past._sample(settings, False, ctrl_c := CtrlC())
         if ctrl_c.pressed:
             raise KeyboardInterrupt
         if convergence(tree["posterior"].dataset, tree["sample_stats"].dataset).shortfall > 1:

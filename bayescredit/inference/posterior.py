@@ -126,6 +126,13 @@ def sample_posterior(
     target: Target, settings: Settings, progress: bool, ctrl_c: CtrlC
 ) -> xr.DataTree:
     """The groups ``posterior``, ``sample_stats``, ``log_prior`` and ``modes``."""
+    return posterior_points(target, settings, progress, ctrl_c)[0]
+
+
+def posterior_points(
+    target: Target, settings: Settings, progress: bool, ctrl_c: CtrlC
+) -> tuple[xr.DataTree, np.ndarray]:
+    """Those groups, and the draws (chains, draws, size) in the target's own coordinates."""
     rng = np.random.default_rng(settings.seed)
     density, found = find_peaks(target, rng, settings.effort, progress)
     with threadpool_limits(1):
@@ -155,4 +162,4 @@ def sample_posterior(
         "log_prior": target.log_prior(run.points),
         "modes": peaks,
     }
-    return xr.DataTree.from_dict(groups)
+    return xr.DataTree.from_dict(groups), run.points

@@ -7,7 +7,8 @@ gap. A weakly observed factor has a long memory, and this stops long before it h
 
 import numpy as np
 
-from bayescredit.kernels.extended import Tape, advance, allocate, prepare, sweep_back
+from bayescredit.kernels.extended import advance, sweep_back
+from bayescredit.kernels.extended_system import Tape, allocate, prepare
 from bayescredit.kernels.jit import kernel, step
 from bayescredit.kernels.small import Array
 from bayescredit.kernels.wide import copy, short_loops

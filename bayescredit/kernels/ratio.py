@@ -6,6 +6,7 @@ With w = (1, x, δ) for K latent factors x and n observed events δ, a date has 
     numerator[j] @ e[g, :A] / denominator[j] @ e[g, A:]             for G groups of N series,
 
 where ``e[g] = exp(exponents[g] @ w)``. A group is one name's curve, whose maturities share terms.
+Where ``log_scale[g]`` is not zero, the group's quotes are that times the logs of those ratios.
 Each quote has an independent Gaussian error. Wide vectors here hold (1, x), or a value and its
 gradient in x.
 """
@@ -39,6 +40,7 @@ class Form(NamedTuple):
     exponents: Array  # (G, M, 1 + K + n)
     numerator: Array  # (N, A)
     denominator: Array  # (N, M - A)
+    log_scale: Array  # (G,)
     weights: Array  # (2 N, M) wide; those two down a diagonal
     inverse_sd: Array  # (L + G N,) of the errors
     log_peak: Array  # (L + G N,) the log density of an error of zero
@@ -65,7 +67,13 @@ class FormBar(NamedTuple):
 
 @kernel
 def lay_out(
-    K: int, linear: Array, exponents: Array, numerator: Array, denominator: Array, noise_var: Array
+    K: int,
+    linear: Array,
+    exponents: Array,
+    numerator: Array,
+    denominator: Array,
+    log_scale: Array,
+    noise_var: Array,
 ) -> Form:
     short_loops()
     G, M, W = exponents.shape
@@ -88,7 +96,7 @@ def lay_out(
         for m in range(M):
             weights[j + N * (m >= A), m] = numerator[j, m] if m < A else denominator[j, m - A]
     laid_out = weights, inverse_sd, log_peak, by_state, slopes, np.empty((M, padded(1 + K)))
-    return Form(linear, exponents, numerator, denominator, *laid_out)
+    return Form(linear, exponents, numerator, denominator, log_scale, *laid_out)
 
 
 @step
@@ -116,11 +124,16 @@ def _evaluate(form: Form, g: int, w: Array, used: int, terms: Array, sums: Array
 
 
 @step
-def linearise(form: Form, y: Array, w: Array, K: int, used: int, point: Point) -> float:
-    """Fill ``point`` at the state ``w``, and return the log density that errors of zero have."""
-    L, N, rows, constant = len(form.linear), len(form.numerator), point.rows, 0.0
+def quote_of(form: Form, g: int, ratio: float) -> float:
+    return form.log_scale[g] * np.log(ratio) if form.log_scale[g] != 0.0 else ratio
+
+
+@step
+def linear_rows(form: Form, y: Array, w: Array, K: int, used: int, rows: Array) -> float:
+    """Clear the rows and fill the affine series'. Return the log density of zero errors."""
     clear(rows)
-    for r in range(L):
+    constant = 0.0
+    for r in range(len(form.linear)):
         if not np.isnan(y[r]):
             error = y[r]
             for i in range(used):
@@ -128,6 +141,14 @@ def linearise(form: Form, y: Array, w: Array, K: int, used: int, point: Point) -
             for k in range(1 + K):
                 rows[r, k] = form.inverse_sd[r] * (form.linear[r, k] if k else error)
             constant += form.log_peak[r]
+    return constant
+
+
+@step
+def linearise(form: Form, y: Array, w: Array, K: int, used: int, point: Point) -> float:
+    """Fill ``point`` at the state ``w``, and return the log density that errors of zero have."""
+    L, N, rows = len(form.linear), len(form.numerator), point.rows
+    constant = linear_rows(form, y, w, K, used, rows)
     for g in range(len(form.exponents)):
         if not any_quoted(y, L + g * N, N):
             continue
@@ -137,11 +158,13 @@ def linearise(form: Form, y: Array, w: Array, K: int, used: int, point: Point) -
             r = L + g * N + j
             if not np.isnan(y[r]):
                 inverse = 1.0 / below[j, 0]
-                quote = above[j, 0] * inverse
+                ratio = above[j, 0] * inverse
+                if form.log_scale[g] != 0.0:
+                    inverse = form.log_scale[g] / above[j, 0]
                 for block in range(blocks(rows)):
-                    slope = get(above, j, block) - quote * get(below, j, block)
+                    slope = get(above, j, block) - ratio * get(below, j, block)
                     put(rows, r, block, form.inverse_sd[r] * inverse * slope)
-                rows[r, 0] = form.inverse_sd[r] * (y[r] - quote)
+                rows[r, 0] = form.inverse_sd[r] * (y[r] - quote_of(form, g, ratio))
                 constant += form.log_peak[r]
     return constant
 
@@ -158,6 +181,19 @@ def _ratio_reverse(form: Form, point: Point, g: int, j: int, rows_bar: Array, ou
         put(out, j, block, weight * get(rows_bar, r, block))
         put(out, len(below) + j, block, -quote * weight * get(rows_bar, r, block))
     out[j, 0], out[len(below) + j, 0] = quote_bar * inverse, -(along + quote_bar * quote) * inverse
+
+
+@step
+def _log_reverse(form: Form, point: Point, g: int, j: int, rows_bar: Array, out: Array) -> None:
+    """The same for a quote that is a log."""
+    N, weight = len(form.numerator), form.log_scale[g]
+    r = len(form.linear) + g * N + j
+    for side in range(2):
+        sums = point.sums[g, side]
+        scaled = (1 - 2 * side) * weight * form.inverse_sd[r] / sums[j, 0]
+        for block in range(blocks(sums)):
+            put(out, side * N + j, block, scaled * get(rows_bar, r, block))
+        out[side * N + j, 0] = -scaled * dot(rows_bar, r, sums, j) / sums[j, 0]
 
 
 @step
@@ -185,6 +221,31 @@ def _evaluate_reverse(
 
 
 @step
+def noise_reverse(
+    form: Form, y: Array, rows: Array, rows_bar: Array, constant_bar: float, bar: FormBar
+) -> None:
+    """Add the cotangents of the variances by which ``rows`` were standardised."""
+    for r in range(len(form.inverse_sd)):
+        if not np.isnan(y[r]):
+            along = dot(rows_bar, r, rows, r) + constant_bar
+            bar.noise_var[r] -= 0.5 * along * form.inverse_sd[r] ** 2
+
+
+@step
+def linear_rows_reverse(
+    form: Form, y: Array, w: Array, K: int, used: int, rows_bar: Array, x_bar: Array, bar: FormBar
+) -> None:
+    for r in range(len(form.linear)):
+        if not np.isnan(y[r]):
+            error_bar = form.inverse_sd[r] * rows_bar[r, 0]
+            for i in range(used):
+                bar.linear[r, i] -= error_bar * w[i]
+            for k in range(1, 1 + K):
+                bar.linear[r, k] += form.inverse_sd[r] * rows_bar[r, k]
+                x_bar[k] -= error_bar * form.linear[r, k]
+
+
+@step
 def linearise_reverse(
     form: Form,
     y: Array,
@@ -200,23 +261,17 @@ def linearise_reverse(
     """Add to ``bar``, and to the factors' cotangents in ``x_bar[1:]``."""
     clear(bar.state)
     L, N = len(form.linear), len(form.numerator)
-    for r in range(len(form.inverse_sd)):
-        if not np.isnan(y[r]):
-            along = dot(rows_bar, r, point.rows, r) + constant_bar
-            bar.noise_var[r] -= 0.5 * along * form.inverse_sd[r] ** 2
-    for r in range(L):
-        if not np.isnan(y[r]):
-            error_bar = form.inverse_sd[r] * rows_bar[r, 0]
-            for i in range(used):
-                bar.linear[r, i] -= error_bar * w[i]
-            for k in range(1, 1 + K):
-                bar.linear[r, k] += form.inverse_sd[r] * rows_bar[r, k]
-                x_bar[k] -= error_bar * form.linear[r, k]
+    noise_reverse(form, y, point.rows, rows_bar, constant_bar, bar)
+    linear_rows_reverse(form, y, w, K, used, rows_bar, x_bar, bar)
     for g in range(len(form.exponents)):
         if any_quoted(y, L + g * N, N):
             clear(bar.sums)
             for j in range(N):
-                if not np.isnan(y[L + g * N + j]):
+                if np.isnan(y[L + g * N + j]):
+                    continue
+                if form.log_scale[g] != 0.0:
+                    _log_reverse(form, point, g, j, rows_bar, bar.sums)
+                else:
                     _ratio_reverse(form, point, g, j, rows_bar, bar.sums)
             _evaluate_reverse(form, g, w, K, used, point.terms, bar)
     for k in range(1, 1 + K):

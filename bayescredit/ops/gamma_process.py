@@ -27,8 +27,24 @@ class GammaProcess(NamedTuple):
         return K, n
 
     def transform(self, horizons: Tensor, during: Tensor, last: Tensor) -> Tensor:
-        """The affine log Laplace transforms (C, H, W) of C chains at H rising horizons."""
-        return recursions.gamma_laplace(horizons, during, last, *self)[0]
+        """The affine log Laplace transforms (C, H, W) of C chains at H horizons.
+
+        Symbolic horizons must rise.
+        """
+        if namespace(horizons, during, last, *self) is not np:
+            return recursions.gamma_laplace(horizons, during, last, *self)[0]
+        rising, order = np.unique(horizons, return_inverse=True)
+        return recursions.gamma_laplace(rising, during, last, *self)[0][:, order]
+
+    def transform_each(
+        self, horizons: np.ndarray, during: np.ndarray, last: np.ndarray
+    ) -> np.ndarray:
+        """The same (C, W), where each chain has its own horizon. At zero it is ``last``."""
+        out = last.copy()
+        for horizon in np.unique(horizons[horizons > 0]):
+            own = horizons == horizon
+            out[own] = self.transform(horizon[None], during[own], last[own])[:, 0]
+        return out
 
     def gains(self, factor_price: Tensor, event_price: Tensor) -> Tensor:
         """1 / (1 - θμ) for each component. A factor's θ includes the events that it drives."""

@@ -1,14 +1,13 @@
-"""Quotes on gamma factors and observed credit events, under the extended Kalman filter."""
+"""Quotes on gamma factors and observed credit events, under a nonlinear Kalman filter."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayescredit.kernels.extended import Tape
-from bayescredit.kernels.extended_leave_one_out import extended_leave_one_out
 from bayescredit.ops import recursions
 from bayescredit.ops.gamma_process import GammaProcess
-from bayescredit.ops.recursion import Tensor
+from bayescredit.ops.nonlinear import FilterRun, ratios
+from bayescredit.ops.recursion import Tensor, namespace
 
 _LONGEST_BURN_IN = 20_000
 
@@ -29,16 +28,6 @@ class EventStates(NamedTuple):
         return self.factors, self.events
 
 
-def ratios(
-    exponents: np.ndarray, numerator: np.ndarray, denominator: np.ndarray, w: np.ndarray
-) -> np.ndarray:
-    """The ratio quotes (..., G, N) of :mod:`.kernels.ratio` at states ``w`` (..., W)."""
-    terms, split = np.exp(np.tensordot(w, exponents, (-1, -1))), numerator.shape[1]
-    flat = terms.reshape(-1, terms.shape[-1])
-    quotes = (flat[:, :split] @ numerator.T) / (flat[:, split:] @ denominator.T)
-    return quotes.reshape(*terms.shape[:-1], len(numerator))
-
-
 class GammaStateSpace(NamedTuple):
     """The quotes of :mod:`.kernels.ratio` on a :class:`GammaProcess`, from its long-run law.
 
@@ -49,6 +38,7 @@ class GammaStateSpace(NamedTuple):
     numerator: Tensor  # (N, A)
     denominator: Tensor  # (N, M - A)
     informers: Tensor  # (K, 2) the range of series that bear on each factor
+    switches: Tensor  # (2,) from :func:`.nonlinear.switches`
     linear: Tensor  # (L, W)
     exponents: Tensor  # (G, M, W)
     noise_var: Tensor  # (L + G N,)
@@ -63,56 +53,33 @@ class GammaStateSpace(NamedTuple):
 
     @property
     def process(self) -> GammaProcess:
-        return GammaProcess(*self[6:])
+        return GammaProcess(*self[7:])
 
     def _inputs(self, y: Tensor) -> tuple[Tensor, ...]:
         process = self.process
         moments, severity = process.factor_moments(), self.scale[process.sizes[0] :]
         start = recursions.long_run(*moments)
-        return y, *self[:6], *moments, process.intensities(), severity, *start
+        K = process.sizes[0]
+        curves = namespace(self.exponents).zeros(self.exponents.shape[0])
+        events = process.intensities(), severity
+        return y, *self[:2], curves, *self[2:7], *moments, np.zeros((K, K)), *events, *start
 
     def terms(self, y: Tensor) -> Tensor:
         return recursions.extended(*self._inputs(y))[0]
 
-    def _filter(self, y: np.ndarray) -> tuple[tuple, tuple]:
-        (inputs,) = recursions.extended.prepare(*self._inputs(y))
-        return inputs, recursions.extended.forward(inputs)
-
     def leave_one_out(self, y: np.ndarray) -> np.ndarray:
         """Only a date's quotes are left out: later prices depend on its events."""
-        return extended_leave_one_out(*self._filter(y))
+        return FilterRun(self._inputs(y)).leave_one_out()
 
     def regime_probabilities(self, y: np.ndarray) -> np.ndarray:
         return np.ones((len(y), 1))
 
-    def filtered(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The factors' means (T, K) and covariances (T, K, K), given the dates so far."""
-        tape, factors = Tape(*self._filter(y)[1][1:]), slice(1, 1 + len(self.shape))
-        return tape.mean[1:, factors], tape.cov[1:, factors, factors]
-
     def _events(self, y: np.ndarray) -> np.ndarray:
         return np.nan_to_num(y[:, len(self.noise_var) :])
 
-    def smooth(self, y: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """Factors given all dates: the mean if ``noise`` (T, K) is zero, a draw if normal."""
-        tape, factors = Tape(*self._filter(y)[1][1:]), slice(1, 1 + len(self.shape))
-        mean, cov = tape.mean[1:, factors], tape.cov[1:, factors, factors].copy()
-        ar, variance = self.process.factor_moments()
-        w = np.hstack([np.ones((len(y), 1)), np.maximum(mean, 0), self._events(y)])[:-1]
-        ar = ar[:, factors]
-        moved = cov[:-1] @ ar.T
-        predicted_cov = ar @ moved + (w @ variance.T)[..., None] * np.eye(len(ar))
-        gain = np.linalg.solve(predicted_cov, moved.mT).mT
-        cov[:-1] -= gain @ moved.mT
-        out = mean + (_square_root(cov) @ noise[..., None])[..., 0]
-        out[:-1] -= (gain @ tape.predicted[1:, factors, None])[..., 0]
-        for t in range(len(y) - 2, -1, -1):
-            out[t] += gain[t] @ out[t + 1]
-        return out
-
     def draw_states(self, y: np.ndarray, rng: np.random.Generator) -> EventStates:
         """The Gaussian smoother's draw, with any factor below zero raised to it."""
-        factors = self.smooth(y, rng.standard_normal((len(y), len(self.shape))))
+        factors = FilterRun(self._inputs(y)).smooth(rng.standard_normal((len(y), len(self.shape))))
         return EventStates(np.maximum(factors, 0), self._events(y))
 
     def _start(self, rng: np.random.Generator) -> np.ndarray:
@@ -136,12 +103,3 @@ class GammaStateSpace(NamedTuple):
     def observe(self, states: EventStates, rng: Any) -> np.ndarray:
         errors = np.concatenate([self.noise_var**0.5, np.zeros(states.events.shape[1])])
         return rng.normal(self.signal(states), errors)
-
-
-def _square_root(cov: np.ndarray) -> np.ndarray:
-    """L with L L' = cov, for a stack that rounding may have left not quite positive definite."""
-    try:
-        return np.linalg.cholesky(cov)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(cov)
-        return vectors * np.sqrt(np.maximum(values, 0))[..., None, :]

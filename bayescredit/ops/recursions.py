@@ -2,6 +2,7 @@
 
 from bayescredit.kernels import extended as _extended
 from bayescredit.kernels import gamma_laplace as _gamma_laplace
+from bayescredit.kernels import gaussian_laplace as _gaussian_laplace
 from bayescredit.kernels import hamilton as _hamilton
 from bayescredit.kernels import kalman as _kalman
 from bayescredit.kernels import kim as _kim
@@ -91,16 +92,27 @@ gamma_laplace = Recursion(
     tape=("?D?", "NKC"),
 )
 
+gaussian_laplace = Recursion(
+    "gaussian_laplace",
+    _gaussian_laplace.gaussian_laplace,
+    _gaussian_laplace.gaussian_laplace_reverse,
+    data={"horizons": "C"},
+    parameters={"during": "CW", "last": "CW", "mean": "KW", "shock_cov": "KK"},
+    results=("CW",),
+    tape=("??",),
+)
+
 extended = Recursion(
     "extended",
     _extended.extended,
     _extended.extended_reverse,
-    data={"y": "TY", "numerator": "NA", "denominator": "NB", "informers": "KF"},
+    data={"y": "TY", "numerator": "NA", "denominator": "NB", "log_scale": "G"}
+    | {"informers": "KF", "switches": "S"},
     parameters={"linear": "LW", "exponents": "GMW", "noise_var": "R"}
-    | {"mean": "KW", "variance": "KW", "intensity": "EW", "severity": "E"}
+    | {"mean": "KW", "variance": "KW", "shock_cov": "KK", "intensity": "EW", "severity": "E"}
     | {"start_mean": "K", "start_cov": "KK"},
     results=("T",),
-    tape=("??", "???", "T?", "T??", "T?", "T??", "T??", "T??", "TG?", "TG?N?", "TR?"),
+    tape=("??", "???", "T?", "T??", "T?", "T??", "T??", "T??", "TG?", "TG?N?", "T??"),
 )
 
 long_run = Recursion(

@@ -29,6 +29,19 @@ _KEPT_BYTES = 3e8
 _POINTWISE = {"log_likelihood": "leave_one_out", "one_step_log_likelihood": "terms"}
 
 
+def error_table(errors: xr.DataArray) -> pd.DataFrame:
+    """Errors by date, summarised for each series."""
+    dims = errors.dims[1:]
+    frame = (errors.stack(series=dims) if len(dims) > 1 else errors).to_pandas()
+    columns = {
+        "mean": frame.mean(),
+        "rmse": np.sqrt((frame**2).mean()),
+        "largest": frame.abs().max(),
+        "autocorrelation": frame.corrwith(frame.shift()),
+    }
+    return pd.DataFrame(columns)
+
+
 class Fit:
     """The result of ``model.fit()`` or :func:`bayescredit.load`.
 
@@ -145,17 +158,13 @@ class Fit:
         """The model's spreads, without pricing errors, at the data's maturities or any others."""
         return self._priced(self.model.quote, maturity, measure="Q").rename("fitted")
 
+    def _spread(self, maturity: ArrayLike | None = None) -> xr.DataArray:
+        """What the risk premium is a part of."""
+        return self.fitted(maturity)
+
     def fit_errors(self) -> pd.DataFrame:
         """For each series: the quotes less the mean fitted spread, summarised over the dates."""
-        dims = self._errors.dims[1:]
-        errors = (self._errors.stack(series=dims) if len(dims) > 1 else self._errors).to_pandas()
-        columns = {
-            "mean": errors.mean(),
-            "rmse": np.sqrt((errors**2).mean()),
-            "largest": errors.abs().max(),
-            "autocorrelation": errors.corrwith(errors.shift()),
-        }
-        return pd.DataFrame(columns)
+        return error_table(self._errors)
 
     @cached_property
     def _errors(self) -> xr.DataArray:

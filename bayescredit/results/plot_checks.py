@@ -27,12 +27,13 @@ def _whose(data: xr.DataArray) -> str:
     return f" of {data['entity'].item()}" if "entity" in data.coords else ""
 
 
-def prior_predictive(tree: xr.DataTree, name: str) -> Figure:
+def prior_predictive(tree: xr.DataTree, name: str, noun: str) -> Figure:
     data: Any = tree["observed_data"][name]
     one = main_entity(data, None)
     data = data.sel(one).dropna("maturity", how="all")
     histories: Any = tree["prior_predictive"][name].sel(one).sel(maturity=data["maturity"])
-    figure, (left, right) = panels(f"Spreads{_whose(data)} drawn from the prior, bp a year", 2, 2)
+    title = f"{noun.capitalize()}s{_whose(data)} drawn from the prior, bp a year"
+    figure, (left, right) = panels(title, 2, 2)
     draw_band(left, histories.mean("date"), 0.9, "Prior")
     left.plot(data["maturity"], data.mean("date") * BP, "o-", color=INK, ms=4, label="Data")
     left.set(xlabel="Maturity, years")
@@ -46,11 +47,11 @@ def prior_predictive(tree: xr.DataTree, name: str) -> Figure:
 
 
 def predictive_check(
-    data: xr.DataArray, histories: xr.DataArray, maturity: float, prob: float
+    data: xr.DataArray, histories: xr.DataArray, maturity: float, prob: float, noun: str
 ) -> Figure:
     quotes = data.sel(maturity=maturity).dropna("date")
     histories = histories.sel(maturity=maturity, date=quotes["date"])
-    title = f"The {years(maturity)} spread{_whose(data)} against simulated histories"
+    title = f"The {years(maturity)} {noun}{_whose(data)} against simulated histories"
     figure, (whole, tails, *moments) = panels(title, 4, 2, 2.5)
     low, high = np.quantile(histories, [0.001, 0.999])
     edges = (BP * np.linspace(min(low, quotes.min()), max(high, quotes.max()), 50)).tolist()
@@ -58,11 +59,11 @@ def predictive_check(
         histories.values.ravel() * BP, edges, density=True, color=BLUE, alpha=0.4, label="Simulated"
     )
     whole.hist(quotes * BP, edges, density=True, histtype="step", color=ORANGE, lw=1.5)
-    whole.set(xlabel="Spread, bp", yticks=[])
+    whole.set(xlabel=f"{noun.capitalize()}, bp", yticks=[])
     levels = np.linspace(0.01, 0.99, 50)
     draw_band(tails, histories.quantile(levels, "date").rename(quantile="level"), prob, "Simulated")
     tails.plot(levels, quotes.quantile(levels) * BP, color=ORANGE, lw=1.5, label="Data")
-    tails.set(xlabel="Quantile", ylabel="Spread, bp")
+    tails.set(xlabel="Quantile", ylabel=f"{noun.capitalize()}, bp")
     seen, simulated = statistics(quotes), statistics(histories)
     for ax, name in zip(moments, ("skewness", "kurtosis"), strict=True):
         ax.hist(simulated.sel(statistic=name).values.ravel(), 40, color=BLUE, alpha=0.4)

@@ -43,7 +43,13 @@ class Plots:
     With several names, a plot has a panel for each, by default at the maturity nearest 5 years.
     """
 
-    _about_defaults = (
+    _report_title = "Credit risk premia"
+    _parts = "spread", "expected loss"  # what the premium is a part of, and the other part
+    _about_premium = (
+        "The expected loss is the spread that the model gives if investors ask nothing for bearing "
+        "risk; the risk premium is the rest."
+    )
+    _about_defaults = (  # empty if there are none
         "Spreads reveal only the loss rate, so these assume that 40% of market value is recovered."
     )
     _about_regimes = (
@@ -53,10 +59,13 @@ class Plots:
     _states_title = "Factors of the intensity, bp a year"
 
     def __init__(self, fit: Any) -> None:
-        self._fit, self._data = fit, fit.model.data
+        self._fit, self._data, self._noun = fit, fit.model.data, fit.model.quote_noun
 
     def _sections(self, maturity: float) -> list[Section]:
         return []
+
+    def _quoted_spreads(self) -> xr.DataArray:
+        return self._data
 
     def _state_panel(self, factor: str) -> tuple[str, float]:
         """The title of a factor's panel, and the number that its values are multiplied by."""
@@ -101,7 +110,7 @@ class Plots:
     def fitted(self, prob: float = 0.9, maturity: Any = None) -> Figure:
         """The quotes and the model's spreads."""
         draws, quotes = self._at(self._fit.fitted(), maturity), self._at(self._data, maturity)
-        for ax, at in (parts := facets("Quoted and fitted spreads, bp a year", draws)):
+        for ax, at in (parts := facets(f"Quoted and fitted {self._noun}s, bp a year", draws)):
             draw_band(ax, draws.sel(at), prob, "Fitted")
             draw_quotes(ax, quotes.sel(at))
         return legend(parts)
@@ -109,7 +118,7 @@ class Plots:
     def fit_errors(self, maturity: Any = None) -> Figure:
         """The quotes less the mean fitted spread."""
         errors = self._at(self._fit._errors, maturity)
-        for ax, at in (parts := facets("Quoted less fitted spreads, bp a year", errors)):
+        for ax, at in (parts := facets(f"Quoted less fitted {self._noun}s, bp a year", errors)):
             ax.axhline(0, color=GREY, lw=0.8)
             ax.plot(errors["date"], errors.sel(at) * BP, ".-", color=BLUE, lw=0.7, ms=1.5)
         return legend(parts)
@@ -126,12 +135,13 @@ class Plots:
     def curve(self, date: Any = None, prob: float = 0.9) -> Figure:
         """One date's spreads, split into expected loss and premium; by default the last date's."""
         when = self._nearest(date)
-        spread, premium = (f().sel(date=when) for f in (self._fit.fitted, self._fit.risk_premium))
-        title = f"The spread curve on {when:%Y-%m-%d}, bp a year"
+        spread, premium = (f().sel(date=when) for f in (self._fit._spread, self._fit.risk_premium))
+        whole, rest = self._parts
+        title = f"The {whole} curve on {when:%Y-%m-%d}, bp a year"
         for ax, at in (parts := facets(title, spread, along="maturity")):
-            draw_band(ax, spread.sel(at), prob, "Spread")
-            draw_band(ax, (spread - premium).sel(at), prob, "Expected loss", GREEN)
-            quotes = self._data.sel(at).sel(date=when) * BP
+            draw_band(ax, spread.sel(at), prob, whole.capitalize())
+            draw_band(ax, (spread - premium).sel(at), prob, rest.capitalize(), GREEN)
+            quotes = self._quoted_spreads().sel(at).sel(date=when) * BP
             ax.plot(spread["maturity"], quotes, "o", color=INK, ms=4, label="Quotes")
         return legend(parts)
 
@@ -173,7 +183,7 @@ class Plots:
         """Recent quotes and their forecast."""
         draws = self._at(self._fit.forecast(steps), maturity)
         recent = self._at(self._data.isel(date=slice(-max(3 * steps, 24), None)), maturity)
-        for ax, at in (parts := facets("Forecast of the spreads, bp a year", draws)):
+        for ax, at in (parts := facets(f"Forecast of the {self._noun}s, bp a year", draws)):
             draw_band(ax, draws.sel(at), prob, "Forecast")
             draw_quotes(ax, recent.sel(at))
         return legend(parts)
@@ -189,7 +199,7 @@ class Plots:
         if at not in quoted:
             raise ValueError(f"maturity must be one with quotes: {quoted}; got {maturity!r}.")
         histories = self._fit.posterior_predictive()["posterior_predictive"][data.name].sel(one)
-        return plot_checks.predictive_check(data, histories, at, prob)
+        return plot_checks.predictive_check(data, histories, at, prob, self._noun)
 
     def prior_predictive(self) -> Figure:
         """Curves and histories drawn from the prior, beside the data."""

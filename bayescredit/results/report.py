@@ -44,14 +44,17 @@ def _figure(value: float) -> str:
 
 
 def _headlines(fit: "Fit", maturity: float, premium: xr.DataArray) -> list[dict[str, Any]]:
-    spread = fit.fitted(maturity)
+    spread, (whole, rest) = fit._spread(maturity), fit.plot._parts
     rows = [
-        ("Fitted spread, bp", spread * BP),
-        ("Expected loss, bp", (spread - premium) * BP),
+        (f"Fitted {whole}, bp", spread * BP),
+        (f"{rest.capitalize()}, bp", (spread - premium) * BP),
         ("Risk premium, bp", premium * BP),
-        ("Historical default probability, %", 100 * fit.default_probability(maturity, "P")),
-        ("Risk-neutral default probability, %", 100 * fit.default_probability(maturity, "Q")),
     ]
+    if fit.plot._about_defaults:
+        rows += [
+            (f"{name} default probability, %", 100 * fit.default_probability(maturity, measure))
+            for name, measure in (("Historical", "P"), ("Risk-neutral", "Q"))
+        ]
     names = spread["entity"].values.tolist() if "entity" in spread.dims else []
     return [
         {
@@ -117,6 +120,8 @@ def _figures(fit: "Fit", maturity: float, truth: xr.DataArray | None, year: int)
     }
     if len(fit.model.regimes) == 1:
         del makers["regimes"]
+    if not plot._about_defaults:
+        del makers["default"]
     for section in plot._sections(maturity):
         makers |= section.plots
     with plt.ioff():
@@ -147,7 +152,7 @@ def write_report(
         warnings.simplefilter("ignore", FitWarning)  # the page says all of it
         premium = fit.risk_premium(maturity)
         page = template.render(
-            title=title or "Credit risk premia" + f": {entity}" * bool(entity),
+            title=title or fit.plot._report_title + f": {entity}" * bool(entity),
             model=fit.model,
             version=bayescredit.__version__,
             record=fit._stats.attrs,
@@ -162,7 +167,8 @@ def write_report(
             comparison=_comparison(fit, others),
             diagnosis=fit.diagnose(),
             headlines=_headlines(fit, maturity, premium),
-            negative=float((fit.default_probability(maturity) < 0).mean()),
+            negative=fit.plot._about_defaults
+            and (fit.default_probability(maturity) < 0).mean().item(),
             covered=None if truth is None else covered(band(premium), truth),
             errors=fit.fit_errors().dropna(subset="rmse"),
             check=fit.predictive_check().loc[(*checked.values(), quoted)],

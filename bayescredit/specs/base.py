@@ -2,7 +2,7 @@
 
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -55,6 +55,7 @@ class Model(ABC):
 
     observed_name: ClassVar[str]
     quote: ClassVar[str] = "spread"  # the economy's method that prices the panel
+    quote_noun: ClassVar[str] = "spread"  # what plots call a quote
     warm_up: ClassVar[int] = 300  # the default of ``tune``
     search_effort: ClassVar[float] = 1.0  # lower where most climbs end on the highest peak
     fit_class: ClassVar[type[Fit]] = Fit
@@ -69,10 +70,12 @@ class Model(ABC):
         table: Table,
         priors: Mapping[str, Any] | None,
         inputs: Mapping[str, xr.DataArray] | None = None,
+        coords: Mapping[str, Sequence[Any]] | None = None,
     ) -> None:
         self.data, self.inputs = data.rename(self.observed_name), dict(inputs or {})
         self.options, self._constants = options, constants
         self._coords = {str(dim): data[dim].to_numpy() for dim in data.dims}
+        self._coords |= {dim: np.array(labels) for dim, labels in (coords or {}).items()}
         self._table = tables.override(table, priors)
         if priors:
             tables.check_draws(self._table, self._coords, constants)
@@ -143,7 +146,7 @@ class Model(ABC):
             values = tables.declare(table, constants)
             if (weight := self._log_prior_weight(values)) is not None:
                 pm.Potential(PRIOR_WEIGHT, weight)
-            dims = tuple(self._coords)
+            dims = tuple(map(str, self.data.dims))
             if self._observed.shape != self.data.shape:
                 model.add_coord("series", range(self._observed.shape[1]))
                 dims = ("date", "series")
@@ -160,7 +163,7 @@ class Model(ABC):
         model = self._build()
         if not model.free_RVs:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
-        sizes = [self.data.sizes[dim] for row in self.parameters.values() for dim in row.dims]
+        sizes = [len(self._coords[dim]) for row in self.parameters.values() for dim in row.dims]
         table, _ = tables.lift(self._table)
         priors = [(name, row.prior) for name, row in table.items() if isinstance(row, Parameter)]
         key = type(self), *self.options.items(), *priors, *sizes
@@ -228,7 +231,8 @@ class Model(ABC):
         """Curves and histories drawn from the prior, beside the data."""
         from bayescredit.results.plot_checks import prior_predictive
 
-        return prior_predictive(self.prior_predictive(draws, seed), self.observed_name)
+        tree = self.prior_predictive(draws, seed)
+        return prior_predictive(tree, self.observed_name, self.quote_noun)
 
     def find_modes(
         self, *, seed: int | None = None, effort: float = 1.0, progress: bool = True
@@ -245,6 +249,9 @@ class Model(ABC):
     ) -> MaximumLikelihood:
         """Maximum-likelihood estimates. The priors give only the starts and the ranges."""
         return maximise_likelihood(self._target, seed, effort, progress)
+
+    def _sample(self, settings: Settings, progress: bool, ctrl_c: CtrlC) -> xr.DataTree:
+        return sample_posterior(self._target, settings, progress, ctrl_c)
 
     def fit(
         self,
@@ -281,5 +288,5 @@ class Model(ABC):
         tune = self.warm_up if tune is None else tune
         settings = Settings(draws, tune, chains, seed, effort, target_accept, retries)
         with CtrlC() as ctrl_c:
-            tree = sample_posterior(self._target, settings, progress, ctrl_c)
+            tree = self._sample(settings, progress, ctrl_c)
             return self.fit_class._from_draws(self, tree, progress)

@@ -10,13 +10,17 @@ from bayescredit.arguments import check_names
 from bayescredit.specs.base import Model
 from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.leverage_cds import LeverageCDS
+from bayescredit.specs.recovery_yields import RecoveryYields
 from bayescredit.specs.regime_spreads import RegimeSpreads
+from bayescredit.specs.treasury_yields import TreasuryYields
 from bayescredit.specs.two_entity_spreads import TwoEntitySpreads
 
 _MODELS: dict[str, Any] = {
     "ContagionCDS": ContagionCDS,
     "LeverageCDS": LeverageCDS,
+    "RecoveryYields": RecoveryYields,
     "RegimeSpreads": RegimeSpreads,
+    "TreasuryYields": TreasuryYields,
     "TwoEntitySpreads": TwoEntitySpreads,
 }
 

@@ -14,6 +14,7 @@ from bayescredit.economies import GammaEconomy
 from bayescredit.economies.period_sums import period_sums
 from bayescredit.economies.units import periods
 from bayescredit.ops.gamma_state_space import GammaStateSpace
+from bayescredit.ops.nonlinear import FILTERS
 from bayescredit.ops.recursion import Tensor, namespace, with_length
 from bayescredit.specs import contagion_priors
 from bayescredit.specs.event_model import EventModel
@@ -62,6 +63,8 @@ class ContagionCDS(EventModel):
         Each name's size, such as its GDP. Prices of risk then grow with a power of it.
     sharpe_bound : float or None
         The prior fades out as the highest annualised Sharpe ratio passes this.
+    filter : {"extended", "unscented"}
+        How the Kalman filter treats the curvature of premiums in the factors.
     priors : dict, optional
         By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
     """
@@ -80,12 +83,14 @@ class ContagionCDS(EventModel):
         indirect_contagion: bool = False,
         weights: Mapping[str, float] | xr.DataArray | None = None,
         sharpe_bound: float | None = 1.0,
+        filter: str = "extended",
         priors: Mapping[str, Any] | None = None,
         **unknown: Any,
     ) -> None:
         switches = {"frailty": frailty, "contagion": contagion, "event_pricing": event_pricing}
         switches["indirect_contagion"] = indirect_contagion
-        check_names(unknown, ["defaults", *switches, "weights", "sharpe_bound", "priors"], "option")
+        others = "weights", "sharpe_bound", "filter", "priors"
+        check_names(unknown, ["defaults", *switches, *others], "option")
         options: dict[str, Any] = {
             k: check_choice(k, v, (True, False)) for k, v in switches.items()
         }
@@ -94,6 +99,7 @@ class ContagionCDS(EventModel):
         if sharpe_bound is not None:
             check_between("sharpe_bound", sharpe_bound, 0, np.inf)
         options["sharpe_bound"] = sharpe_bound and float(sharpe_bound)
+        options["filter"] = check_choice("filter", filter, FILTERS)
         data = several_issuers(cds)
         names, constants = data["entity"].values.tolist(), time_grid(data)
         if contagion and len(names) == 1:
@@ -197,7 +203,7 @@ class ContagionCDS(EventModel):
         by_series = self._by_entity(values["error_sd"])[:, None] * xp.ones_like(weights[:, 0])
         sd = xp.concatenate([values["riskless_error_sd"] * xp.ones_like(steps), by_series.ravel()])
         return self._economy(values).cds_state_space(
-            steps, values["nodes"], weights, values["informers"], sd**2
+            steps, values["nodes"], weights, values["informers"], sd**2, self.options["filter"]
         )
 
     def _log_prior_weight(self, values: dict[str, Tensor]) -> Tensor | None:

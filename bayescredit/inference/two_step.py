@@ -1,0 +1,98 @@
+"""Sampling in two steps, where the second step's data must not bear on the first's parameters.
+
+The first step samples its parameters a on its own data. The second samples the others, b, with a
+held at its mean. Each draw of b is then paired with a draw of a and moved by the slope of b's
+conditional mean in a. That slope is the covariance of b with the log density's gradient in a.
+It is Murphy and Topel's (1985) correction, applied to draws: exact for a, and first-order for b.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from bayescredit.inference.climb import Density
+from bayescredit.inference.ctrl_c import CtrlC
+from bayescredit.inference.posterior import Settings, posterior_points
+from bayescredit.inference.target import Target
+from bayescredit.parallel import thread_map
+
+_CHECKED = 20  # draws of each step, in every pairing
+
+
+class _Held(Target):
+    """A target whose first coordinates are fixed."""
+
+    def __init__(self, whole: Target, held: np.ndarray) -> None:
+        self._whole, self._held = whole, held
+        self.size, self.effort = whole.size - len(held), whole.effort
+
+    def joined(self, points: np.ndarray) -> np.ndarray:
+        held = np.broadcast_to(self._held, (*points.shape[:-1], len(self._held)))
+        return np.concatenate([held, points], axis=-1)
+
+    def prior_points(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return self._whole.prior_points(count, rng)[:, len(self._held) :]
+
+    def density(self, *, prior: bool = True) -> Density:
+        whole, held = self._whole.density(prior=prior), self._held
+
+        def density(u: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = whole(np.concatenate([held, u]))
+            return value, gradient[len(held) :]
+
+        return density
+
+    def parameters(self, points: np.ndarray) -> xr.Dataset:
+        return self._whole.parameters(self.joined(points))
+
+    def log_prior(self, points: np.ndarray) -> xr.Dataset:
+        return self._whole.log_prior(self.joined(points))
+
+
+def carry(
+    density: Density, held: np.ndarray, a: np.ndarray, b: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Move draws ``b`` (N, B), made at ``held`` (A,), to each draw of ``a`` (N, A).
+
+    Also return what that misses: the standard deviation over b of the log of the true conditional
+    density over the moved one. It is zero for a Gaussian.
+    """
+    at_mean = thread_map(lambda row: density(np.concatenate([held, row])), b, batch=100)
+    values, gradients = (np.array(each) for each in zip(*at_mean, strict=True))
+    moves = (a - held) @ (gradients[:, : len(held)].T @ (b - b.mean(axis=0))) / (len(b) - 1)
+    some = np.linspace(0, len(b) - 1, _CHECKED).astype(int)
+    gaps = [[density(np.r_[a[i], b[j] + moves[i]])[0] - values[j] for j in some] for i in some]
+    finite = np.isfinite(gaps).all()
+    return b + moves, float(np.var(gaps, axis=1, ddof=1).mean() ** 0.5) if finite else np.inf
+
+
+def sample_in_two_steps(
+    first: Target, whole: Target, settings: Settings, progress: bool, ctrl_c: CtrlC
+) -> xr.DataTree:
+    """As :func:`.sample_posterior`. The parameters of ``first`` must lead those of ``whole``.
+
+    The modes and ``lp`` are the second step's, and divergences are counted from both.
+    """
+    if first.size == whole.size:
+        raise ValueError("Every parameter of the second step is fixed; fit the first alone.")
+    before, a = posterior_points(first, settings, progress, ctrl_c)
+    if ctrl_c.pressed:
+        raise KeyboardInterrupt
+    a = (first.centre + first.scale * a - whole.centre[: first.size]) / whole.scale[: first.size]
+    held, later = a.mean(axis=(0, 1)), replace(settings, seed=settings.seed + 1)
+    tree, b = posterior_points(_Held(whole, held), later, progress, ctrl_c)
+    a = a[kept := (slice(b.shape[0]), slice(b.shape[1]))]  # all, unless Ctrl-C cut b short
+    moved, error = carry(whole.density(), held, *(x.reshape(-1, x.shape[-1]) for x in (a, b)))
+    points = np.concatenate([a, moved.reshape(b.shape)], axis=-1)
+    stats, earlier = tree["sample_stats"].to_dataset(), before["sample_stats"]
+    stats["diverging"] = stats["diverging"] | earlier["diverging"].to_numpy()[kept]
+    stats.attrs |= {
+        "seed": settings.seed,
+        "search_settled": stats.attrs["search_settled"] * earlier.attrs["search_settled"],
+        "mass_left_out": max(stats.attrs["mass_left_out"], earlier.attrs["mass_left_out"]),
+        "two_step_error": error,
+    }
+    tree["posterior"], tree["log_prior"] = whole.parameters(points), whole.log_prior(points)
+    tree["sample_stats"] = stats
+    return tree

@@ -1,0 +1,119 @@
+"""The plots and report sections of :class:`TreasuryYields` and :class:`RecoveryYields`."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from bayescredit.results.bands import band
+from bayescredit.results.plot_style import (
+    BLUE,
+    BP,
+    GREEN,
+    GREY,
+    ORANGE,
+    draw_band,
+    facets,
+    legend,
+    main_maturity,
+    panels,
+)
+from bayescredit.results.plots import Plots, Section
+
+
+class TreasuryPlots(Plots):
+    """``fit.plot`` for a fit of :class:`TreasuryYields`."""
+
+    _about_defaults = ""
+    _about_premium = (
+        "The expected rate is the yield that the model gives if investors ask nothing for bearing "
+        "risk; the risk premium, here the term premium, is the rest."
+    )
+    _parts, _report_title = ("yield", "expected rate"), "Term premia"
+    _states_title = "Factors"
+
+    def _state_panel(self, factor: str) -> tuple[str, float]:
+        own = {"loss_rate": ("Loss-rate factor, bp", BP), "loss": ("Loss factor, in logs", 1)}
+        return own.get(factor, (f"Riskless {factor}, %", 100))
+
+    def term_premium(self, maturity: Any = None, prob: float = 0.9) -> Figure:
+        """The riskless curve's term premium."""
+        draws = self._fit.term_premium(maturity)
+        return legend(self._bands("Term premium, bp a year", draws, prob))
+
+
+class RecoveryPlots(TreasuryPlots):
+    """``fit.plot`` for a fit of :class:`RecoveryYields`."""
+
+    _about_defaults = (
+        "These rest on the recovery rate: the higher it is, the more defaults the same spreads "
+        "imply."
+    )
+    _about_premium, _parts = Plots._about_premium, Plots._parts
+    _report_title = Plots._report_title
+
+    def _quoted_spreads(self) -> xr.DataArray:
+        """Over the quoted riskless yield, or the fitted one at a maturity that has none."""
+        fitted = self._fit.riskless_yield().mean(("chain", "draw"))
+        quoted = self._fit.model.inputs["riskless"].reindex_like(fitted)
+        return self._data - quoted.fillna(fitted)
+
+    def loss_given_default(self, prob: float = 0.9) -> Figure:
+        """The share lost on a default, over a line at 100%."""
+        draws = self._fit.loss_given_default()
+        return legend(self._bands("Loss given default, %", draws, prob, scale=100, line=100))
+
+    def intensity(self, prob: float = 0.9) -> Figure:
+        """The default intensity."""
+        return legend(self._bands("Default intensity, bp a year", self._fit.intensity(), prob))
+
+    def spread(self, maturity: float | None = None, prob: float = 0.9) -> Figure:
+        """The spread and its two parts; by default at the maturity nearest 5 years."""
+        fit, years = self._fit, main_maturity(self._data, maturity)
+        ((ax, _),) = parts = facets("The spread and its parts, bp a year", fit.spread(years))
+        ax.axhline(0, color=GREY, lw=0.8)
+        draw_band(ax, fit.spread(years), prob, "Spread")
+        draw_band(ax, fit.expected_loss(years), prob, "Expected loss", GREEN)
+        draw_band(ax, fit.risk_premium(years), prob, "Risk premium", ORANGE)
+        return legend(parts)
+
+    def recovery_learning(self) -> Figure:
+        """The prior and the posterior of the recovery rate and of the loss's variation."""
+        fit, table = self._fit, self._fit.recovery_learning()
+        labels = {"recovery": "Recovery rate, %", "loss_variation": "Variation of the loss, %"}
+        figure, axes = panels("What the data taught about recovery", len(table), 2, 2.8)
+        for ax, name in zip(axes, table.index, strict=True):
+            sides = [("Prior", fit._prior, GREY, 25), ("Posterior", fit._posterior, BLUE, 30)]
+            for label, draws, color, bins in sides:
+                values = 100 * draws[name].values.ravel()
+                ax.hist(values, bins, density=True, color=color, alpha=0.55, label=label)
+            ax.set(xlabel=labels[name], yticks=[], xlim=(0, max(100, ax.get_xlim()[1])))
+            ax.spines["left"].set_visible(False)
+        return legend(figure)
+
+    def _sections(self, maturity: float) -> list[Section]:
+        fit, (above, negative) = self._fit, self._fit.out_of_range()
+        pairs = band(fit.correlations()).to_dataframe().round(2).iterrows()
+        listed = (
+            f"{k.replace(', ', ' and ')} {r['median']} ({r['lower']} to {r['upper']})"
+            for k, r in pairs
+        )
+        text = (
+            f"Correlations over the dates, with 90% equal-tailed intervals: {'; '.join(listed)}. "
+            f"The loss is above one on {above:.1%} of draws and dates, and the intensity is "
+            f"negative on {negative:.1%}."
+        )
+        plots = {"Default intensity by date": self.intensity}
+        if "loss" in fit.model.factors:
+            plots["Loss given default by date"] = self.loss_given_default
+        if {"recovery", "loss_variation"} & set(fit._posterior):
+            plots["Prior and posterior of recovery"] = self.recovery_learning
+        error = BP * np.sqrt((fit.riskless_errors()["rmse"] ** 2).mean())
+        riskless = Section(
+            "The riskless curve",
+            f"Its yields are fitted with a root mean square error of {error:.1f} bp. The term "
+            "premium is part of the riskless yield, and not of the spread's risk premium.",
+            {"The term premium by date": lambda: self.term_premium(maturity)},
+        )
+        return [Section("Loss and intensity", text, plots), riskless]
