@@ -16,3 +16,12 @@ def best_time(function, *arguments):
     timer = timeit.Timer(lambda: function(*arguments))
     number = timer.autorange()[0]
     return min(timer.repeat(7, number)) / number
+
+
+def value_and_gradient(recursion, inputs):
+    """Seconds for a kernel's forward pass, and for both of its passes."""
+    arguments = recursion.prepare(*inputs)
+    outputs = recursion.forward(*arguments)
+    value = best_time(recursion.forward, *arguments)
+    bars = (np.ones(outputs[0].shape),)
+    return value, value + best_time(recursion.reverse, *arguments, outputs, bars)

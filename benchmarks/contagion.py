@@ -8,7 +8,7 @@ The data are simulated. The exit code is 1 if a target is missed.
 import sys
 
 import numpy as np
-from common import best_time
+from common import best_time, value_and_gradient
 from fit import run
 
 from bayescredit.examples import sovereigns
@@ -42,13 +42,7 @@ def kernel_times(count):
         (recursions.extended, space._inputs(y)),
         (recursions.gamma_laplace, (nodes, chains, chains, *economy._process("Q"))),
     ]
-    times = np.zeros(2)
-    for recursion, inputs in jobs:
-        arguments = recursion.prepare(*inputs)
-        outputs = recursion.forward(*arguments)
-        times += best_time(recursion.forward, *arguments)
-        times[1] += best_time(recursion.reverse, *arguments, outputs, (np.ones(outputs[0].shape),))
-    return times
+    return np.sum([value_and_gradient(*job) for job in jobs], axis=0)
 
 
 def main():

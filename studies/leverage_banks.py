@@ -17,11 +17,9 @@ import pandas as pd
 
 import bayescredit as bc
 from bayescredit.specs.model_file import ModelFile
-from studies.leverage_fits import fitted, parser, show
+from studies.kept_fits import MOST_GAP, fitted, largest_gap, parser, show
 
 MODELS = Path(__file__).parents[1] / "models"
-MOST_GAP = 0.25
-"""Between two seeds' posterior means of any parameter, in posterior standard deviations."""
 
 
 def measure(fit):
@@ -37,11 +35,6 @@ def measure(fit):
         "sensitivity": posterior["sensitivity"].median(),
         "recovery": posterior["recovery"].median(),
     }
-
-
-def largest_gap(fits):
-    first, *others = (fit.summary() for fit in fits)
-    return max(((first["mean"] - other["mean"]).abs() / first["sd"]).max() for other in others)
 
 
 def rank_variants(quotes, rate, name, options):

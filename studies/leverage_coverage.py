@@ -16,7 +16,7 @@ import pandas as pd
 import bayescredit as bc
 from bayescredit.examples.firms import TRUTH, simulated_firm
 from bayescredit.results.bands import covered
-from studies.leverage_fits import fitted, parser, show
+from studies.kept_fits import fitted, parser, show
 
 SEEDS = range(1, 21)
 

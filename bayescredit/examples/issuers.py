@@ -45,3 +45,17 @@ def template(months: int, **options: Any) -> RecoveryYields:
         for level, years in ((0.06, MATURITIES), (0.04, RISKLESS_MATURITIES))
     )
     return RecoveryYields(yields, riskless, **options)
+
+
+def simulated_issuer(seed: int, months: int = 150, **changes: Any) -> xr.Dataset:
+    """Monthly ``yields`` and ``riskless`` yields, with the truth behind them.
+
+    That is the ``factors``, the ``loss`` given default and the 5-year risk ``premium``.
+    ``changes`` replace parameters; a ``loss_variation`` of zero gives a constant recovery.
+    """
+    params = TRUTH | changes
+    model = template(months, recovery="stochastic" if params["loss_variation"] else "estimated")
+    world: Any = model.simulate(params, seed, states=True)
+    economy, factors = model.economy(params), world["factors"].values
+    world["loss"] = "date", economy.loss_given_default(factors)
+    return world.assign(premium=("date", economy.risk_premium(5, factors)[:, 0]))

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 CHECKED_DRAWS = 24
 MOST_SUM_ERROR = 1e-6  # 0.01 bp
 MOST_TWO_STEP_ERROR = 1.0
+MOST_VARIATION = 0.7  # of the log loss
 LITTLE_TAUGHT = 0.5  # of the prior's width
 _PAIRS = {
     "loss, intensity": ("loss_given_default", "intensity"),
@@ -167,11 +168,20 @@ class RecoveryFit(TreasuryFit):
             notes.append(
                 f"The data have taught little about the recovery rate: its band is {ratio:.0%} as "
                 "wide as the prior's. The levels of the loss, the intensity and default "
-                "probabilities rest largely on that prior. Spreads and premia do not."
+                "probabilities rest largely on that prior."
                 if ratio > LITTLE_TAUGHT
                 else "The recovery rate is inferred from the curvature of yields in the factors "
                 "alone, so any misfit can move it far more than its band suggests. If you know "
                 'better, fix it, as in priors={"recovery": 0.4}.'
+            )
+        if "loss_variation" in self._posterior and (
+            (variation := float(self._posterior["loss_variation"].median())) > MOST_VARIATION
+        ):
+            notes.append(
+                f"The loss varies by a factor of {np.exp(variation):.1f} in one standard deviation, "
+                "more than any recovery rate can. It is serving as a second factor of the spread, "
+                "whose risk the model does not price, so do not rely on the loss or the premium. "
+                "Compare the premium with that of a constant recovery."
             )
         if max(above, negative) > 0.01:
             notes.append(

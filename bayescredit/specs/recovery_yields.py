@@ -111,8 +111,7 @@ class RecoveryYields(Model):
         if "simulated" not in data.attrs:
             _check_above(data, curve)
         self.factors = (*block.FACTORS, "loss_rate", *["loss"] * (recovery == "stochastic"))
-        # With the bond and the denominator, these counts fill two or three SIMD registers.
-        self._nodes = (7 if data["maturity"].max() <= 10 else 11) * shortcut
+        self._nodes = (9 if data["maturity"].max() <= 10 else 13) * shortcut
         sums = padded_nodes(constants["maturity_steps"], self._nodes)
         constants |= dict(zip(("nodes", "node_log_weights"), sums, strict=True))
         constants["riskless_steps"] = periods(

@@ -170,8 +170,12 @@ def test_the_standard_error_is_the_spread_of_simulated_prices():
 
 
 def test_coupons_and_accrual_in_the_economy_of_credit_events():
-    economy = replace(two_entity_economy("contagion"), recovery_decay=1.0, severity=0.6, base_intensity=0.02)
-    factors, events = economy.simulate(12, np.tile(state := [1.2, 0.0025], (200_000, 1)), measure="Q", seed=0)
+    economy = replace(
+        two_entity_economy("contagion"), recovery_decay=1.0, severity=0.6, base_intensity=0.02
+    )
+    factors, events = economy.simulate(
+        12, np.tile(state := [1.2, 0.0025], (200_000, 1)), measure="Q", seed=0
+    )
     delta, months = events[..., 1], np.arange(12)
     rates = np.insert(factors[:, :-1, 1], 0, state[1], axis=1)
     alive, discount = (delta == 0).cumprod(axis=1), np.exp(-rates.cumsum(axis=1))
@@ -186,7 +190,7 @@ def test_coupons_and_accrual_in_the_economy_of_credit_events():
         assert abs(gap.mean()) < 4 * gap.std() / len(gap) ** 0.5
 
 
-@pytest.mark.parametrize("count", [7, 11])
+@pytest.mark.parametrize("count", [9, 13])
 def test_every_maturity_has_a_short_rule_that_sums_a_constant(count):
     for steps in [*range(1, 62), 84, 104, 120, 156, 240, 260, 360, 520, 1560]:
         nodes, weights = own_nodes(steps, count)

@@ -1,4 +1,4 @@
-"""What the leverage studies share: their options, and fits that a later run can pick up."""
+"""What several studies share: their options, and fits that a later run can pick up."""
 
 import argparse
 import warnings
@@ -8,6 +8,8 @@ import bayescredit as bc
 
 QUICK = {"draws": 250, "tune": 150, "chains": 2, "effort": 0.25}
 """About a sixth of a default fit's work. It has too few draws to pass ``diagnose()``."""
+MOST_GAP = 0.25
+"""Between two seeds' posterior means of any parameter, in posterior standard deviations."""
 
 
 def parser(description):
@@ -30,6 +32,11 @@ def fitted(model, name, seed, options):
         options.keep.mkdir(parents=True, exist_ok=True)
         fit.save(path)
     return fit
+
+
+def largest_gap(fits):
+    first, *others = (fit.summary() for fit in fits)
+    return max(((first["mean"] - other["mean"]).abs() / first["sd"]).max() for other in others)
 
 
 def show(label, row):
