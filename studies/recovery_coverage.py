@@ -2,10 +2,10 @@
 
     python -m studies.recovery_coverage
 
-Each of 20 simulated issuers, seeds 1 to 20, has 150 months and a recovery drawn from its prior. Each
-is fitted with defaults, and none is dropped; bands are from every fourth draw. The first two are
-also fitted with a constant recovery, as are two issuers whose recovery is constant. Rows are kept in
-``results/recovery_coverage``, so a run can be resumed. The exit code is 1 if a target is missed.
+Each of 20 simulated issuers, seeds 1 to 20, has 150 months and a recovery drawn from its prior.
+Each is fitted with defaults, and none is dropped; bands are from every fourth draw. The first two
+are also fitted with a constant recovery, as are two issuers whose recovery is constant. Rows are
+kept in ``results/recovery_coverage``, so a run can be resumed. The exit code is 1 on a miss.
 """
 
 import sys

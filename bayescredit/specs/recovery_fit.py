@@ -110,7 +110,7 @@ class RecoveryFit(TreasuryFit):
         return pd.Series(map(float, shares), ["loss_above_one", "negative_intensity"])
 
     def recovery_learning(self, prob: float = 0.9) -> pd.DataFrame:
-        """Prior and posterior bands of the estimated parameters of recovery, and their widths' ratio.
+        """Prior and posterior bands of the parameters of recovery, and their widths' ratio.
 
         The bands are equal-tailed. A ``width_ratio`` near one means that the data taught nothing.
         """
@@ -178,8 +178,8 @@ class RecoveryFit(TreasuryFit):
             (variation := float(self._posterior["loss_variation"].median())) > MOST_VARIATION
         ):
             notes.append(
-                f"The loss varies by a factor of {np.exp(variation):.1f} in one standard deviation, "
-                "more than any recovery rate can. It is serving as a second factor of the spread, "
+                f"The loss varies by a factor of {np.exp(variation):.1f} in one standard "
+                "deviation, which no loss can. It is serving as a second factor of the spread, "
                 "whose risk the model does not price, so do not rely on the loss or the premium. "
                 "Compare the premium with that of a constant recovery."
             )

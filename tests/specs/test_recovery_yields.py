@@ -72,7 +72,7 @@ def test_parameters_mean_what_the_table_says(curves):
     assert economy.short_rate(usual) == pytest.approx(0.03)
     assert economy.loss_given_default(usual) == pytest.approx(0.5)
     assert economy.intensity(usual) * 0.5 == pytest.approx(0.025)
-    moved = economy.loss_given_default(usual + [0.01, 0, 0, 0.01, 0.1])
+    moved = economy.loss_given_default(usual + np.array([0.01, 0, 0, 0.01, 0.1]))
     assert moved == pytest.approx(0.5 * np.exp(-0.015 + 0.03 + 0.1))
     law = economy.dynamics
     assert_allclose(12 * (law.drift + law.ar @ usual - usual), 0, atol=1e-12)
