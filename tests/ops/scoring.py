@@ -11,7 +11,9 @@ def compiled_gradients(recursion, values, rng, mode):
     """A random score of the results and its gradients, after checking shapes, value and passes."""
     inputs = {key: pt.tensor(key, shape=value.shape) for key, value in values.items()}
     outputs, expected = recursion(*inputs.values()), recursion(*values.values())
-    assert [output.type.shape for output in outputs] == [value.shape for value in expected]
+    for output, value, axes in zip(outputs, expected, recursion.results, strict=True):
+        known = (None if axis == "?" else n for axis, n in zip(axes, value.shape, strict=True))
+        assert output.type.shape == tuple(known)
     weights = [rng.normal(size=value.shape) for value in expected]
 
     def score(results):
