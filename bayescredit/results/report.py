@@ -4,7 +4,7 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -123,6 +123,42 @@ def _figures(fit: "Fit", maturity: float, truth: xr.DataArray | None, year: int)
         return {name: _image(make()) for name, make in makers.items()}
 
 
+def write_page(
+    fit: "Fit",
+    path: str | os.PathLike[str],
+    others: Mapping[str, "Fit"] | None,
+    content: Callable[[], dict[str, Any]],
+    source: str = '{% extends "report.html" %}',
+) -> Path:
+    """Write what every report holds, and ``content()`` in the blocks of the template ``source``."""
+    if Path(path).suffix.lower() == ".nc":
+        raise ValueError(
+            f"A report is an HTML page, and would replace a saved fit at {path}. "
+            "End the name in .html."
+        )
+    loader = jinja2.FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8"))
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, loader=loader
+    )
+    environment.filters |= {"figure": _figure, "years": years}
+    with writing(path) as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # the page says all of it
+        page = environment.from_string(source).render(
+            model=fit.model,
+            version=bayescredit.__version__,
+            record=fit._stats.attrs,
+            sizes=fit._stats.sizes,
+            simulated="simulated" in fit.model.data.attrs,
+            comparison=_comparison(fit, others),
+            diagnosis=fit.diagnose(),
+            parameters=_parameters(fit),
+            loo=fit._loo,
+            **content(),
+        )
+        scratch.write_text(page, encoding="utf-8")
+    return Path(path)
+
+
 def write_report(
     fit: "Fit",
     path: str | os.PathLike[str],
@@ -131,36 +167,21 @@ def write_report(
     truth: xr.DataArray | None,
     title: str | None,
 ) -> Path:
-    if Path(path).suffix.lower() == ".nc":
-        raise ValueError(
-            f"A report is an HTML page, and would replace a saved fit at {path}. "
-            "End the name in .html."
-        )
     data, calendar = fit.model.data, calendar_of(fit.model.data["date"])
     checked = main_entity(data, None)
     maturity, quoted = main_maturity(data, maturity), main_maturity(data.sel(checked), None)
     entity = listing(np.atleast_1d(data["entity"])) if "entity" in data.coords else ""
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"figure": _figure, "years": years}
-    template = environment.from_string((files(__package__) / "report.html").read_text("utf-8"))
-    with writing(path) as scratch, warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # the page says all of it
+
+    def content() -> dict[str, Any]:
         premium = fit.risk_premium(maturity)
-        page = template.render(
+        return dict(  # noqa: C408
             title=title or "Credit risk premia" + f": {entity}" * bool(entity),
-            model=fit.model,
-            version=bayescredit.__version__,
-            record=fit._stats.attrs,
-            sizes=fit._stats.sizes,
             dates=data.indexes["date"],
             frequency=calendar.frequency,
             maturities=data["maturity"].values,
             missing=float(data.isnull().mean()),
-            simulated="simulated" in data.attrs,
             maturity=maturity,
             quoted=quoted,
-            comparison=_comparison(fit, others),
-            diagnosis=fit.diagnose(),
             headlines=_headlines(fit, maturity, premium),
             negative=float((fit.default_probability(maturity) < 0).mean()),
             covered=None if truth is None else covered(band(premium), truth),
@@ -168,9 +189,7 @@ def write_report(
             check=fit.predictive_check().loc[(*checked.values(), quoted)],
             checked=checked.get("entity"),
             plot=fit.plot,
-            parameters=_parameters(fit),
-            loo=fit._loo,
             figures=_figures(fit, maturity, truth, calendar.periods_per_year),
         )
-        scratch.write_text(page, encoding="utf-8")
-    return Path(path)
+
+    return write_page(fit, path, others, content)
