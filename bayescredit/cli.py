@@ -122,7 +122,6 @@ def fit(
 ) -> None:
     """Fit a model file, and write the fit, a report and tables to a folder."""
     with _plain_messages():
-        from bayescredit import describe
         from bayescredit.results.folder import check_folder, write_folder
         from bayescredit.specs.model_file import ModelFile
 
@@ -133,7 +132,7 @@ def fit(
         name = "-".join([model_file.stem, *(path.stem for path in (data or [])[:1]), issuer or ""])
         out = out or Path("results") / re.sub(r"[^\w.]+", "-", name).strip("-")
         check_folder(out)
-        echo(f"{describe(model.data)}\n\nFitting {model}")
+        echo(f"{model._about_data()}\n\nFitting {model}")
         result = model.fit(**file.fit | _given(seed=seed, draws=draws))
         write_folder(result, out)
         echo(f"\n{result.diagnose()}\n\nOpen {out / 'report.html'} in a browser.")

@@ -17,6 +17,7 @@ from bayescredit.data.calendar import future_dates
 from bayescredit.inference.convergence import Convergence, convergence, mode_table
 from bayescredit.progress import stage
 from bayescredit.results import diagnosis, scores, storage
+from bayescredit.results.bands import band
 from bayescredit.results.draws import Draw, Draws
 from bayescredit.results.predictive import check_table, predictive_tree
 from bayescredit.results.warning import warn
@@ -274,6 +275,11 @@ class Fit:
     def sensitivity(self) -> pd.DataFrame:
         """ArviZ's power-scaling sensitivity of each parameter to prior and likelihood."""
         return arviz_stats.psense_summary(self._one_step())
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The results that the command line writes, by the stem of their file."""
+        premium = band(self.risk_premium(), 0.9).to_dataframe()
+        return {"risk_premium": premium.set_axis(["median", "q05", "q95"], axis=1)}
 
     @property
     def plot(self) -> "Plots":

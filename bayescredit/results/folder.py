@@ -5,7 +5,6 @@ from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any
 
 from bayescredit.data.export import write_csv
-from bayescredit.results.bands import band
 from bayescredit.results.fit import Fit
 
 
@@ -28,10 +27,8 @@ def write_folder(fit: Fit, folder: Path, **report: Any) -> None:
         try:
             fit.report(scratch / "report.html", **report)
             write_csv(fit.summary().rename_axis("parameter"), scratch / "parameters.csv")
-            premium = band(fit.risk_premium(), 0.9).to_dataframe()
-            write_csv(
-                premium.set_axis(["median", "q05", "q95"], axis=1), scratch / "risk_premium.csv"
-            )
+            for name, table in fit._tables().items():
+                write_csv(table, scratch / f"{name}.csv")
         except BaseException as error:
             kept = (scratch / "fit.nc").replace(folder / "unreported-fit.nc")
             error.add_note(f"The draws are kept in {kept}.")

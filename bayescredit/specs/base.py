@@ -13,6 +13,7 @@ import pymc as pm
 import xarray as xr
 
 from bayescredit.arguments import check_count
+from bayescredit.data.summary import describe
 from bayescredit.economies.checks import InadmissibleError
 from bayescredit.inference.ctrl_c import CtrlC
 from bayescredit.inference.estimates import MaximumLikelihood, list_modes, maximise_likelihood
@@ -104,6 +105,9 @@ class Model(ABC):
     def cautions(self) -> list[str]:
         """What a reader of any fit of this model to these data should know."""
         return []
+
+    def _about_data(self) -> str:
+        return describe(self.data)
 
     def __repr__(self) -> str:
         options = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
