@@ -114,7 +114,7 @@ class ModelFile:
         if not (files or "file" in table):
             if not public:
                 raise ValueError(f"No {name} data: pass --input {name}=FILE.")
-            public, table = public | {"maturities": table.get("maturities")}, {}
+            public, table = public | {k: table.get(k) for k in ("maturities", "start", "end")}, {}
         with about(f"[inputs.{name}] of the model file"):
             return replace(self, dataset=public, data=table).panel(files)
 
