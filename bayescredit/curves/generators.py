@@ -13,7 +13,7 @@ from bayescredit.arguments import check_between, check_count, check_names, check
 from bayescredit.data.messages import listing, quoted, warn
 
 WITHDRAWN = ("NR", "WR")
-ROUNDING = 0.002  # of a row's sum: eight entries printed to a tenth of a percent can pass it
+ROUNDING = 0.002  # the most by which a row's sum may be off
 _DIMS = ("rating", "to")
 
 
@@ -121,8 +121,8 @@ def generator_from_matrix(
     ----------
     matrix : pandas.DataFrame
         Decimals, from the ratings of the rows to those of the columns, which run from the best to
-        default. A generator is known by its negative diagonal. A column ``NR`` or ``WR`` holds
-        withdrawals, which are taken to say nothing of credit.
+        default. A generator is known by its negative diagonal, and is used as printed.
+        A column ``NR`` or ``WR`` holds withdrawals, which are taken to say nothing of credit.
     issuer_years : float or dict, optional
         The years of experience behind each row. With it, the result is a posterior.
     prior_moves, draws, seed
@@ -139,7 +139,8 @@ def generator_from_matrix(
     _check_rows(frame, *((0, "generator") if is_generator else (1, "transition matrix")))
     kept = frame[ratings].to_numpy()
     if is_generator:
-        rates = _with_diagonal(np.vstack([kept, np.zeros(len(ratings))]))
+        withdrawals = np.diag(np.append(frame.drop(columns=ratings).sum(axis=1), 0))
+        rates = np.vstack([kept, np.zeros(len(ratings))]) + withdrawals
     else:
         rows = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1e-12)
         rates = _logarithm(np.vstack([rows, np.eye(len(ratings))[-1]]))
@@ -178,7 +179,7 @@ def default_curve(
     generator, horizons = generator.transpose(..., *_DIMS), check_years(years)
     ratings, rates = generator["rating"].values.tolist(), generator.to_numpy()
     check_names([rating], ratings[:-1], "rating")
-    if not np.abs(rates.sum(axis=-1)).max() < ROUNDING:
+    if not np.abs(rates.sum(axis=-1)).max() <= 1.01 * ROUNDING * max(np.abs(rates).max(), 1):
         raise ValueError("generator's rows must sum to zero. Build it with generator_from_matrix.")
     columns = [expm(horizon * rates)[..., ratings.index(rating), -1] for horizon in horizons]
     coords = {dim: generator[dim] for dim in generator.dims[:-2]} | {"maturity": horizons}

@@ -16,6 +16,7 @@ from bayescredit.data.messages import day, listing, warn
 
 FEWEST_BONDS = 5
 SCALES = (0.25, 15.0)  # years; beyond them two of the three shapes are nearly one
+_MONTH, _DAY = np.timedelta64(1, "M"), np.timedelta64(1, "D")
 _PARAMETERS = ["level", "slope", "curvature", "scale"]
 
 
@@ -57,8 +58,8 @@ def _payments(date: pd.Timestamp, bonds: pd.DataFrame, frequency: int) -> tuple[
     """The years to each payment and its amount (bonds, payments), and the accrued interest."""
     today, ends = np.datetime64(date, "D"), bonds["maturity"].to_numpy().astype("datetime64[D]")
     count = int((ends.max() - today).astype(int) / 365 * frequency) + 3
-    months = ends.astype("datetime64[M]")[:, None] - 12 // frequency * np.arange(count)
-    firsts, lasts = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]") - 1
+    months = ends.astype("datetime64[M]")[:, None] - 12 // frequency * np.arange(count) * _MONTH
+    firsts, lasts = months.astype("datetime64[D]"), (months + _MONTH).astype("datetime64[D]") - _DAY
     same_day = np.minimum(firsts + (ends[:, None] - firsts[:, :1]), lasts)
     ahead = (np.where(ends[:, None] == lasts[:, :1], lasts, same_day) - today).astype(float)
     rows, due, coupon = (

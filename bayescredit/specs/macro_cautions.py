@@ -1,0 +1,103 @@
+"""What a reader of a fit of :class:`MacroSpreads` should be told."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bayescredit.data.messages import listing
+from bayescredit.results.diagnosis import _prior_conflicts
+from bayescredit.results.scores import pareto_advice
+from bayescredit.specs.macro_data import SERIES, extreme_quarters, quarters
+
+MOST_BENT = 0.2  # share of the quarters with yields
+MOST_CURVE_MISS = 0.2  # relative to the default probability
+
+
+def model_cautions(model: Any) -> Iterator[str]:
+    data = model.data
+    if note := extreme_quarters(data):
+        yield note
+    if missing := listing(quarters(data["date"][data.isnull().any("factor")])):
+        yield f"Missing or masked, and so inferred from their neighbours: {missing}."
+    for name in SERIES:
+        if model.priors[f"{name}_excess_volatility"] == 0:
+            yield (
+                f"With one volatility, nothing orders the states of {name}, so their labels are "
+                "arbitrary. Use this fit for its score."
+            )
+    if "default_curve" in model.inputs:
+        yield (
+            "One default curve fixes the average default rate, but says little of how it moves "
+            "with the economy. Differences among dates and regimes, and the premium, rest largely "
+            "on the priors of hazard_regime, hazard_consumption and hazard_inflation."
+        )
+    if model.options["pricing"] == "paper":
+        yield (
+            "The paper's recursions drop the covariance across regimes, which can reverse the "
+            'sign of the premium. Use pricing="accurate" except to replicate it.'
+        )
+
+
+def _bent_share(fit: Any) -> float:
+    """On how many of their quarters the yields overrule the macro data's likeliest regime."""
+    model, draws = fit.model, fit._draws.thinned(200)
+    y, coords = model._observed, {"date": model.data["date"], "regime": model.regimes}
+    likeliest = [
+        draws.map("probability", lambda d, y=each: d.space.regime_probabilities(y), **coords)
+        .mean(("chain", "draw"))
+        .values.argmax(axis=1)
+        for each in (y, np.where(np.arange(y.shape[1]) < 2, y, np.nan))
+    ]
+    return float(np.not_equal(*likeliest)[~np.isnan(y[:, 2:]).all(axis=1)].mean())
+
+
+def _yield_cautions(fit: Any) -> Iterator[str]:
+    errors = fit.model.inputs["riskless"] - fit._mean_constant_yields
+    frame, size = errors.to_pandas(), 1e4 * float((errors**2).mean()) ** 0.5
+    if (persistence := frame.corrwith(frame.shift()).median()) > 0.5:
+        yield (
+            f"With constant preferences, the yields' errors of {size:.0f} bp persist from quarter "
+            f"to quarter (autocorrelation {persistence:.2f}), while the model takes them as "
+            "independent. The preferences are less certain than they look."
+        )
+    if not fit.model.options["staged"] and (share := _bent_share(fit)) > MOST_BENT:
+        yield (
+            f"The yields overrule the macro data's likeliest regime on {share:.0%} of their "
+            "quarters, so regimes describe the yield curve as much as the economy. To keep them "
+            "macroeconomic, pass staged=True."
+        )
+
+
+def _curve_cautions(fit: Any) -> Iterator[str]:
+    given, own = fit._given_curve, fit.default_curve().median(("chain", "draw"))
+    missed = abs(own - given) > np.maximum(MOST_CURVE_MISS * given, 0.002)
+    if missed.any():
+        at = abs(own - given).where(missed).idxmax()
+        yield (
+            f"The model misses the default curve: {own.sel(maturity=at):.2%} against "
+            f"{given.sel(maturity=at):.2%} at {at:g} years. A rating's curve bends as issuers "
+            "migrate, which the model imitates only through its regimes. Spreads at such "
+            "maturities are off in proportion; to match one, pass that horizon alone."
+        )
+
+
+def fit_cautions(fit: Any) -> Iterator[str]:
+    yield from fit.model.cautions()
+    if "riskless" in fit.model.inputs:
+        yield from _yield_cautions(fit)
+    if "default_curve" in fit.model.inputs:
+        yield from _curve_cautions(fit)
+    tails = fit.predictive_check(draws=400).xs("kurtosis", level="statistic")["p_above"]
+    if names := " or ".join(tails.index[tails < 0.01]):
+        yield (
+            f"Histories simulated from the fit have thinner tails than the data's {names}, so do "
+            "not rely on the tails of its forecasts. See fit.plot.predictive_check()."
+        )
+    if conflicts := _prior_conflicts(fit):
+        yield (
+            f"The posterior lies far in the prior's tail for {listing(conflicts)}. Check that the "
+            "macro data are quarterly log changes and the yields decimals; if so, widen the priors."
+        )
+    if advice := pareto_advice(fit._loo):
+        yield advice
