@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescredit import bonds, datasets, examples
+    from bayescredit import bonds, curves, datasets, examples
     from bayescredit.data.messages import DataWarning
     from bayescredit.data.panel import panel
     from bayescredit.data.prepare import align, resample, spread_over
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from bayescredit.results.warning import FitWarning
     from bayescredit.specs.contagion_cds import ContagionCDS
     from bayescredit.specs.leverage_cds import LeverageCDS
+    from bayescredit.specs.macro_spreads import MacroSpreads
     from bayescredit.specs.priors import Prior
     from bayescredit.specs.regime_spreads import RegimeSpreads
 
@@ -35,6 +36,7 @@ __all__ = [
     "Fit",
     "FitWarning",
     "LeverageCDS",
+    "MacroSpreads",
     "Prior",
     "RegimeSpreads",
     "align",
@@ -42,6 +44,7 @@ __all__ = [
     "bonds",
     "compare",
     "convert_compounding",
+    "curves",
     "datasets",
     "describe",
     "examples",
@@ -73,6 +76,7 @@ _HOMES = {
     "Fit": "results.fit",
     "FitWarning": "results.warning",
     "LeverageCDS": "specs.leverage_cds",
+    "MacroSpreads": "specs.macro_spreads",
     "Prior": "specs.priors",
     "RegimeSpreads": "specs.regime_spreads",
     "band": "results.bands",
@@ -84,7 +88,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name in ("bonds", "datasets", "examples"):
+    if name in ("bonds", "curves", "datasets", "examples"):
         return import_module(f"{__name__}.{name}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 

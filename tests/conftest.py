@@ -15,7 +15,7 @@ def pytest_collection_modifyitems(config, items):
     """Under `make test`, keep the tests that share compiled kernels and fits in one process."""
     for item in items:
         path = item.path.relative_to(config.rootpath).as_posix()
-        apart = re.search("gamma|extended|contagion|leverage|/data/|/bonds/", path)
+        apart = re.search("gamma|extended|contagion|leverage|macro|/curves/|/data/|/bonds/", path)
         item.add_marker(pytest.mark.xdist_group("second" if apart else "first"))
 
 

@@ -9,7 +9,9 @@ import bayescredit as bc
 
 PACKAGE = Path(bc.__file__).parent
 ABOVE_OPS = ("bayescredit.specs", "bayescredit.inference", "bayescredit.results")
-MODELS = tuple(f"bayescredit.specs.{name}" for name in ("regime_", "contagion_", "leverage_"))
+MODELS = tuple(
+    f"bayescredit.specs.{name}" for name in ("regime_", "contagion_", "leverage_", "macro_")
+)
 FORBIDDEN = {
     "kernels": (
         "pymc",
@@ -30,6 +32,7 @@ FORBIDDEN = {
     "results": (*MODELS, "bayescredit.economies"),
     "many": (*MODELS, "bayescredit.economies", "bayescredit.ops"),
     "bonds": ("pymc", "numba", "bayescredit.specs", "bayescredit.economies", "bayescredit.ops"),
+    "curves": ("pymc", "numba", "bayescredit.specs", "bayescredit.economies", "bayescredit.ops"),
     "data": ("pymc", "numba", "bayescredit.ops", *ABOVE_OPS),
 }
 

@@ -3,5 +3,13 @@
 from bayescredit.economies.gamma import GammaEconomy
 from bayescredit.economies.gaussian import Dynamics, GaussianEconomy
 from bayescredit.economies.leverage import LeverageDynamics, LeverageEconomy
+from bayescredit.economies.macro import MacroEconomy
 
-__all__ = ["Dynamics", "GammaEconomy", "GaussianEconomy", "LeverageDynamics", "LeverageEconomy"]
+__all__ = [
+    "Dynamics",
+    "GammaEconomy",
+    "GaussianEconomy",
+    "LeverageDynamics",
+    "LeverageEconomy",
+    "MacroEconomy",
+]

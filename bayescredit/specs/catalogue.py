@@ -10,12 +10,14 @@ from bayescredit.arguments import check_names
 from bayescredit.specs.base import Model
 from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.leverage_cds import LeverageCDS
+from bayescredit.specs.macro_spreads import MacroSpreads
 from bayescredit.specs.regime_spreads import RegimeSpreads
 from bayescredit.specs.two_entity_spreads import TwoEntitySpreads
 
 _MODELS: dict[str, Any] = {
     "ContagionCDS": ContagionCDS,
     "LeverageCDS": LeverageCDS,
+    "MacroSpreads": MacroSpreads,
     "RegimeSpreads": RegimeSpreads,
     "TwoEntitySpreads": TwoEntitySpreads,
 }
