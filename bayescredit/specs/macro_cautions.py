@@ -1,17 +1,35 @@
 """What a reader of a fit of :class:`MacroSpreads` should be told."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayescredit.data.messages import listing
 from bayescredit.results.diagnosis import _prior_conflicts
+from bayescredit.results.draws import Draw
 from bayescredit.results.scores import pareto_advice
 from bayescredit.specs.macro_data import SERIES, extreme_quarters, quarters
 
 MOST_BENT = 0.2  # share of the quarters with yields
 MOST_CURVE_MISS = 0.2  # relative to the default probability
+MOST_YIELD_ERROR = 0.015
+MOST_SPREAD_ERROR = 3e-5
+
+
+def about_data(model: Any) -> str:
+    def span(rows: Any) -> str:
+        names = quarters(model.data["date"][rows])
+        return f"{len(names)} quarters from {names[0]} to {names[-1]}"
+
+    parts = [f"Consumption and inflation on {span(model.data.notnull().all('factor'))}"]
+    for name, each in model.inputs.items():
+        rows = each.notnull().any("maturity") if name == "riskless" else model._period
+        years = listing((f"{years:g}" for years in each["maturity"].values), 10)
+        what = "riskless yields" if name == "riskless" else "a default curve"
+        parts.append(f"{what} at {years} years, for {span(rows)}")
+    return "; ".join(parts) + "."
 
 
 def model_cautions(model: Any) -> Iterator[str]:
@@ -39,6 +57,32 @@ def model_cautions(model: Any) -> Iterator[str]:
         )
 
 
+def series_error(fit: Any) -> float:
+    """The most that twice the degree moves a 10-year spread or expected loss, in 24 draws."""
+
+    def change(draw: Draw) -> float:
+        used = fit.model.economy(draw.params)
+        pair = used, replace(used, degree=2 * used.degree)
+        both = [[each.spread(10, *draw.states.state, m) for m in "PQ"] for each in pair]
+        return np.abs(np.subtract(*both)).max()
+
+    return float(fit._draws.thinned(24).map("change", change).max(skipna=False))
+
+
+def fit_problems(fit: Any) -> Iterator[str]:
+    if not fit._stats.attrs.get("second_stage_settled", 1):
+        yield (
+            "The second stage had not settled, so the preferences and the hazard may be off. "
+            "Give them tighter priors, or fit with staged=False."
+        )
+    if fit._has() and not (error := series_error(fit)) <= MOST_SPREAD_ERROR:
+        yield (
+            "Prices are not accurate at these draws: a longer series moves spreads by up to "
+            f"{1e4 * error:.2g} bp. Mask any extreme quarters, or give risk_aversion and "
+            "inflation_persistence tighter priors."
+        )
+
+
 def _bent_share(fit: Any) -> float:
     """On how many of their quarters the yields overrule the macro data's likeliest regime."""
     model, draws = fit.model, fit._draws.thinned(200)
@@ -53,13 +97,23 @@ def _bent_share(fit: Any) -> float:
 
 
 def _yield_cautions(fit: Any) -> Iterator[str]:
-    errors = fit.model.inputs["riskless"] - fit._mean_constant_yields
+    quotes = fit.model.inputs["riskless"]
+    coords, draws = {dim: quotes[dim] for dim in quotes.dims}, fit._draws.thinned(400)
+    own = draws.map("yield", lambda d: d.space.signal(d.states)[:, 2:], **coords)
+    errors = quotes - own.mean(("chain", "draw"))
     frame, size = errors.to_pandas(), 1e4 * float((errors**2).mean()) ** 0.5
-    if (persistence := frame.corrwith(frame.shift()).median()) > 0.5:
+    estimated = {"level_error_sd", "error_sd"} & set(fit._posterior)
+    if estimated and (persistence := frame.corrwith(frame.shift()).median()) > 0.5:
         yield (
             f"With constant preferences, the yields' errors of {size:.0f} bp persist from quarter "
             f"to quarter (autocorrelation {persistence:.2f}), while the model takes them as "
-            "independent. The preferences are less certain than they look."
+            "independent. The preferences are less certain than they look; the errors' default "
+            "scales allow for that."
+        )
+    if size > 1e4 * MOST_YIELD_ERROR:
+        yield (
+            f"Constant preferences miss the riskless yields by {size:.0f} bp. Pass yields over a "
+            'shorter span, or preferences="quarterly".'
         )
     if not fit.model.options["staged"] and (share := _bent_share(fit)) > MOST_BENT:
         yield (

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -22,14 +21,13 @@ from bayescredit.results.draws import Draw, Draws
 from bayescredit.results.fit import Fit
 from bayescredit.results.predictive import check_table
 from bayescredit.specs import macro_priors, macro_shares
-from bayescredit.specs.macro_cautions import fit_cautions
+from bayescredit.specs.macro_cautions import fit_cautions, fit_problems
 from bayescredit.specs.macro_data import SERIES, within
 from bayescredit.specs.macro_stages import quarterly_economy, second_stage
 
 if TYPE_CHECKING:
     from bayescredit.results.plots import Plots
 
-MOST_SPREAD_ERROR = 3e-5
 _INPUTS = {
     "riskless": "riskless= (zero-coupon yields, such as bc.datasets.us_treasury_yields())",
     "default_curve": "default_curve= (cumulative default probabilities, as bc.curves gives)",
@@ -189,14 +187,6 @@ class MacroFit(Fit):
         return out if np.ndim(maturity) else out.squeeze("maturity")
 
     @cached_property
-    def _mean_constant_yields(self) -> xr.DataArray:
-        like = self.model.inputs["riskless"]
-        coords = {str(dim): like[dim] for dim in like.dims}
-        draws = self._draws.thinned(400)
-        yields = draws.map("yield", lambda d: d.space.signal(d.states)[:, 2:], **coords)
-        return yields.mean(("chain", "draw"))
-
-    @cached_property
     def _errors(self) -> xr.DataArray:
         """Of the riskless yields, which are the only quotes."""
         self._need("A table of pricing errors", "riskless")
@@ -221,32 +211,8 @@ class MacroFit(Fit):
         return arviz_stats.psense_summary(tree)
 
     @cached_property
-    def _series_error(self) -> float:
-        """The most that twice the degree moves a 10-year spread or expected loss, in 24 draws."""
-
-        def change(draw: Draw) -> float:
-            used = self.model.economy(draw.params)
-            pair = used, replace(used, degree=2 * used.degree)
-            both = [[each.spread(10, *draw.states.state, m) for m in "PQ"] for each in pair]
-            return np.abs(np.subtract(*both)).max()
-
-        return float(self._draws.thinned(24).map("change", change).max(skipna=False))
-
-    @cached_property
     def _problems(self) -> list[str]:
-        problems = list(super()._problems)
-        if not self._stats.attrs.get("second_stage_settled", 1):
-            problems.append(
-                "The second stage had not settled, so the preferences and the hazard may be off. "
-                "Give them tighter priors, or fit with staged=False."
-            )
-        if self._has() and not self._series_error <= MOST_SPREAD_ERROR:
-            problems.append(
-                f"Prices are not accurate at these draws: a longer series moves spreads by up to "
-                f"{1e4 * self._series_error:.2g} bp. Mask any extreme quarters, or give "
-                "risk_aversion and inflation_persistence tighter priors."
-            )
-        return problems
+        return [*super()._problems, *fit_problems(self)]
 
     def diagnose(self) -> Diagnosis:
         """Whether to trust the fit and, if not, what to do."""

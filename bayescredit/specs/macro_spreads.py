@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.stats import norm
 
 from bayescredit.arguments import check_choice, check_names
-from bayescredit.data.messages import listing, warn
+from bayescredit.data.messages import warn
 from bayescredit.data.reading.options import as_list
 from bayescredit.economies.macro import DEGREE, MacroEconomy
 from bayescredit.inference.target import Target
@@ -22,8 +22,8 @@ from bayescredit.ops.recursion import Tensor, namespace, with_length
 from bayescredit.specs import macro_priors
 from bayescredit.specs import parameters as tables
 from bayescredit.specs.base import Model, Params
-from bayescredit.specs.macro_cautions import model_cautions
-from bayescredit.specs.macro_data import SERIES, extreme_quarters, macro_panel, quarters, within
+from bayescredit.specs.macro_cautions import about_data, model_cautions
+from bayescredit.specs.macro_data import SERIES, extreme_quarters, macro_panel, within
 from bayescredit.specs.macro_default_curve import checked_curve, curve_constants, noisy_curve
 from bayescredit.specs.macro_fit import MacroFit
 from bayescredit.specs.market_data import riskless_curve
@@ -296,17 +296,7 @@ class MacroSpreads(Model):
         return list(model_cautions(self))
 
     def _about_data(self) -> str:
-        def span(rows: Any) -> str:
-            names = quarters(self.data["date"][rows])
-            return f"{len(names)} quarters from {names[0]} to {names[-1]}"
-
-        parts = [f"Consumption and inflation on {span(self.data.notnull().all('factor'))}"]
-        for name, each in self.inputs.items():
-            rows = each.notnull().any("maturity") if name == "riskless" else self._period
-            years = listing((f"{years:g}" for years in each["maturity"].values), 10)
-            what = "riskless yields" if name == "riskless" else "a default curve"
-            parts.append(f"{what} at {years} years, for {span(rows)}")
-        return "; ".join(parts) + "."
+        return about_data(self)
 
     def plot_prior_predictive(self, draws: int = 500, seed: int | None = 0) -> "Figure":
         """Consumption and inflation drawn from the prior, beside the data."""

@@ -86,6 +86,21 @@ def test_loo_terms_are_the_likelihood_less_that_with_the_date_masked(fit):
         assert_allclose(terms.sel(date=date), total - fit.model._state_space(values).terms(y).sum())
 
 
+def test_lfo_scores_the_last_quarters_from_a_fit_of_the_earlier_ones(fit):
+    result = fit.lfo(min_dates=76, progress=False)
+    terms = fit.idata["one_step_log_likelihood"]["macro"][..., 76:]
+    assert_allclose(result.elpd, np.log(np.exp(terms).mean(("chain", "draw"))).sum(), atol=1)
+
+
+def test_draws_beyond_the_reach_of_the_price_series_are_a_problem(fit):
+    wild = reread(fit, fit.model)
+    wild.idata["posterior"] = fit._posterior.assign(
+        risk_aversion=0 * fit._posterior["risk_aversion"] + [1, 60, 1, 60],
+        consumption_persistence=0 * fit._posterior["consumption_persistence"] + 0.8,
+    )
+    assert ["not accurate" in " ".join(each._problems) for each in (fit, wild)] == [False, True]
+
+
 def test_the_table_by_regime_averages_each_draws_own_quarters(fit):
     observed = (0.01 + 0.1 * WORLD["riskless"]).isel(date=slice(-20, None))
     parts, table = fit.decomposition(5, observed), fit.by_regime([5, 10], observed).loc[5]
