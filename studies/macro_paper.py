@@ -26,9 +26,9 @@ FITS = {
     "regimes": {"priced": False},
     "joint": {},
     "staged": {"staged": True},
-    "regimes_2024": {"priced": False, "end": "2024Q2"},
-    "masked_2024": {"priced": False, "end": "2024Q2", "mask": ["2008Q4", "2020Q2", "2020Q3"]},
-    "joint_2024": {"end": "2024Q2", "default_period": (1987, 1996)},
+    "regimes_2024": {"priced": False, "end": "2024-06"},
+    "masked_2024": {"priced": False, "end": "2024-06", "mask": ["2008Q4", "2020Q2", "2020Q3"]},
+    "joint_2024": {"end": "2024-06", "default_period": (1987, 1996)},
 }
 
 

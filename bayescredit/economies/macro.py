@@ -176,5 +176,5 @@ class MacroEconomy:
         check_count("quarters", quarters, 1)
         if np.shape(factors) != (2,):
             raise ValueError(f"factors must be consumption growth and inflation; got {factors!r}.")
-        last = check_regime(regime, 4), factors
-        return simulate_after(*self._chain[:2], last, quarters, np.random.default_rng(seed))
+        (moves, transition, _), last = self._chain, (check_regime(regime, 4), factors)
+        return simulate_after(moves, transition, last, quarters, np.random.default_rng(seed))

@@ -64,7 +64,7 @@ def series_error(fit: Any) -> float:
         used = fit.model.economy(draw.params)
         pair = used, replace(used, degree=2 * used.degree)
         both = [[each.spread(10, *draw.states.state, m) for m in "PQ"] for each in pair]
-        return np.abs(np.subtract(*both)).max()
+        return np.ptp(np.array(both), axis=0).max()
 
     return float(fit._draws.thinned(24).map("change", change).max(skipna=False))
 

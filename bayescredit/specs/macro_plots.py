@@ -89,7 +89,7 @@ class MacroPlots(Plots):
             rows = table[table.index.get_level_values("quantity") == name].droplevel(0)[::-1]
             labels = [label.capitalize() for label in rows.index]
             ax.axvline(0, color=GREY, lw=0.8)
-            about = {"color": BLUE, "alpha": 0.3, "lw": 7, "label": band_name(prob)}
+            about: Any = {"color": BLUE, "alpha": 0.3, "lw": 7, "label": band_name(prob)}
             ax.hlines(labels, rows["lower"], rows["upper"], **about)
             ax.plot(rows["median"], labels, "o", color=BLUE, label="Median")
             ax.set_title(name.replace("_", " ").capitalize(), loc="left", fontsize=10)
@@ -164,8 +164,10 @@ class MacroPlots(Plots):
         for ax, name in zip(axes, SERIES, strict=False):
             ax.plot(self._data["date"], 100 * self._data.sel(factor=name), color=INK, lw=0.8)
             ax.set_title(f"{_TITLES[name]}, % a quarter", loc="left", fontsize=10)
-        style = {"labels": [name.capitalize() for name in self._fit.model.regimes], "step": "mid"}
-        axes[2].stackplot(mean["date"], mean.T, colors=_REGIME_COLORS, lw=0, **style)
+        names = [name.capitalize() for name in self._fit.model.regimes]
+        axes[2].stackplot(
+            mean["date"], mean.T, labels=names, colors=_REGIME_COLORS, step="mid", lw=0
+        )
         axes[2].set_title("Probability", loc="left", fontsize=10)
         axes[2].set_ylim(0, 1)
         return legend(figure)

@@ -279,7 +279,7 @@ class MacroSpreads(Model):
             v = self._values(params) | {"curve_states": y[:, :2].copy()}
             y[0], rng = np.nan, np.random.default_rng(None if seed is None else [seed, 1])
             years = v["curve_quarters"] / 4
-            curve = noisy_curve(self._mean_hazard(v, y), years, v["default_error"], rng)
+            curve = noisy_curve(self._mean_hazard(v, y), years, float(v["default_error"]), rng)
             world["default_curve"] = curve.rename(maturity="horizon")
         return world
 

@@ -25,7 +25,7 @@ ITERATIONS = 5
 
 def _points(target: Target, posterior: xr.Dataset) -> np.ndarray:
     """The reverse of :meth:`Target.parameters`, with chains and draws as one axis."""
-    model, outputs, batches = target.model, [], {}
+    model, outputs, batches = target.model, [], dict[Any, Any]()
     for variable, shape in zip(model.free_RVs, target.shapes, strict=True):
         transform, value = model.rvs_to_transforms[variable], variable.type()
         outputs.append(transform.forward(value, *variable.owner.inputs) if transform else value)
@@ -48,8 +48,8 @@ def second_stage(model: Any, tree: xr.DataTree, progress: bool) -> None:
     if not free.any():
         return
     points, draws = _points(target, posterior), Draws(model, posterior, seed)
-    paths = draws.map("regime", lambda d: d.states.state[0], date=model.data["date"])
-    paths = paths.to_numpy().reshape(len(points), -1, 1)
+    regimes = draws.map("regime", lambda d: d.states.state[0], date=model.data["date"])
+    paths = regimes.to_numpy().reshape(len(points), -1, 1)
 
     def conditional(i: int) -> Density:
         target.model["pinned"].set_value(RULED_OUT * (paths[i] != np.arange(4)))
