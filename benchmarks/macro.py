@@ -7,36 +7,54 @@ The data come from ``bc.datasets``. The exit code is 1 if a target is missed.
 
 import sys
 import time
+import timeit
 import warnings
 
 import numpy as np
-from common import best_time
-from scipy.stats import norm
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 import bayescredit as bc
-from bayescredit.examples.macro_worlds import paper_dynamics
+from bayescredit.kernels.hamilton import hamilton, hamilton_reverse
 
 MACRO = bc.datasets.us_macro().loc["1957":"1996"]
 
 
-def filter_times():
-    """The seconds for our compiled value and gradient, and for statsmodels' score.
+def cpu_time(function, *arguments):
+    """CPU seconds a call: the best of five timings of at least 0.2 s, after a warm-up."""
+    function(*arguments)
+    timer = timeit.Timer(lambda: function(*arguments), timer=time.process_time)
+    number = timer.autorange()[0]
+    return min(timer.repeat(5, number)) / number
 
-    statsmodels has one series. We take the same model, with inflation as a plain autoregression
-    beside it, and still filter all four regimes and differentiate in all 20 parameters.
-    """
-    model, x = bc.MacroSpreads(MACRO), MACRO.to_numpy()
-    params = paper_dynamics() | {"correlation": 0.0, "inflation_excess_volatility": 0.0}
-    params |= {"inflation_drift": 0.02, "inflation_persistence": 0.5}
-    economy = model.economy(params)
-    (p, q), sd = economy.stay[0], economy.volatility
-    theirs = np.array([p, 1 - q, *economy.drift[0], *economy.persistence[0], *sd[0] ** 2])
-    peer = MarkovRegression(x[1:, 0], 2, exog=x[:-1, 0], switching_variance=True)
-    inflation = norm.logpdf(x[1:, 1], 0.005 + 0.5 * x[:-1, 1], sd[1, 0]).sum()
-    np.testing.assert_allclose(model.log_likelihood(params).sum() - inflation, peer.loglike(theirs))
-    ours = best_time(model._target.density(prior=False), np.zeros(model._target.size))
-    return ours, best_time(peer.score, theirs)
+
+def one_series(params, x):
+    """The log-likelihood of statsmodels' two-state autoregression, and its gradient."""
+    (p, q), (a, b, variance) = params[:2], params[2:].reshape(3, 2)
+    errors, total = x[1:, None] - a - b * x[:-1, None], 1 - p + q
+    pulls = errors / variance
+    density = -0.5 * (np.log(2 * np.pi * variance) + errors * pulls)
+    inputs = density, np.array([q, 1 - p]) / total, np.array([[p, 1 - p], [q, 1 - q]])
+    outputs = hamilton(inputs)
+    bar, start, moves = hamilton_reverse(inputs, outputs, (np.ones(len(errors)),))
+    chain = moves[:, 0] - moves[:, 1] + (start[0] - start[1]) * inputs[1] / total
+    scales = 0.5 * (bar * (pulls**2 - 1 / variance)).sum(axis=0)
+    parts = chain, (bar * pulls).sum(axis=0), x[:-1] @ (bar * pulls), scales
+    return outputs[0].sum(), np.concatenate(parts)
+
+
+def filter_times():
+    """Seconds for statsmodels' score, for ours on that model, and for the whole macro block's."""
+    economy, x = bc.examples.macro_economy(), MACRO["consumption"].to_numpy()
+    (p, q), variance = economy.stay[0], economy.volatility[0] ** 2
+    params = np.array([p, 1 - q, *economy.drift[0], *economy.persistence[0], *variance])
+    peer = MarkovRegression(x[1:], 2, exog=x[:-1], switching_variance=True)
+    value, gradient = one_series(params, x)
+    np.testing.assert_allclose(
+        [value, *gradient], [peer.loglike(params), *peer.score(params)], 1e-4
+    )
+    block = bc.MacroSpreads(MACRO)._target
+    calls = (peer.score, params), (one_series, params, x), (block.density(), np.zeros(block.size))
+    return [cpu_time(*call) for call in calls]
 
 
 def fit_times(*inputs):
@@ -50,9 +68,10 @@ def fit_times(*inputs):
 
 
 def main():
-    ours, theirs = filter_times()
+    theirs, ours, block = filter_times()
     print(f"Value and gradient: {1e3 * ours:.3f} ms; statsmodels' score: {1e3 * theirs:.1f} ms")
-    print(f"Their ratio: {theirs / ours:.0f} (at least 30)", flush=True)
+    print(f"Their ratio: {theirs / ours:.0f} (at least 30)")
+    print(f"Two series, four regimes and the prior: {1e3 * block:.3f} ms", flush=True)
     missed = theirs < 30 * ours
     yields = bc.datasets.us_treasury_yields([1, 3, 5, 10]).loc["1987":"1996"]
     curve = bc.curves.default_curve(bc.examples.rating_generator_1987_1996(), "BBB")
