@@ -10,6 +10,7 @@ import time
 import timeit
 import warnings
 
+import numba
 import numpy as np
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
@@ -27,19 +28,28 @@ def cpu_time(function, *arguments):
     return min(timer.repeat(5, number)) / number
 
 
+@numba.njit
 def one_series(params, x):
-    """The log-likelihood of statsmodels' two-state autoregression, and its gradient."""
-    (p, q), (a, b, variance) = params[:2], params[2:].reshape(3, 2)
-    errors, total = x[1:, None] - a - b * x[:-1, None], 1 - p + q
-    pulls = errors / variance
-    density = -0.5 * (np.log(2 * np.pi * variance) + errors * pulls)
-    inputs = density, np.array([q, 1 - p]) / total, np.array([[p, 1 - p], [q, 1 - q]])
+    """Statsmodels' two-state autoregression on our filter, compiled as a model's graph is."""
+    T, p, q = len(x) - 1, params[0], params[1]
+    density, pulls, gradient = np.empty((T, 2)), np.empty((T, 2)), np.zeros(8)
+    for j in range(2):
+        constant = np.log(2 * np.pi * params[6 + j])
+        for t in range(T):
+            error = x[t + 1] - params[2 + j] - params[4 + j] * x[t]
+            pulls[t, j] = error / params[6 + j]
+            density[t, j] = -0.5 * (constant + error * pulls[t, j])
+    shares = np.array([q / (1 - p + q), (1 - p) / (1 - p + q)])
+    inputs = density, shares, np.array([p, 1 - p, q, 1 - q]).reshape(2, 2)
     outputs = hamilton(inputs)
-    bar, start, moves = hamilton_reverse(inputs, outputs, (np.ones(len(errors)),))
-    chain = moves[:, 0] - moves[:, 1] + (start[0] - start[1]) * inputs[1] / total
-    scales = 0.5 * (bar * (pulls**2 - 1 / variance)).sum(axis=0)
-    parts = chain, (bar * pulls).sum(axis=0), x[:-1] @ (bar * pulls), scales
-    return outputs[0].sum(), np.concatenate(parts)
+    bar, start, moves = hamilton_reverse(inputs, outputs, (np.ones(T),))
+    for j in range(2):
+        gradient[j] = moves[j, 0] - moves[j, 1] + (start[0] - start[1]) * shares[j] / (1 - p + q)
+        for t in range(T):
+            gradient[2 + j] += bar[t, j] * pulls[t, j]
+            gradient[4 + j] += bar[t, j] * pulls[t, j] * x[t]
+            gradient[6 + j] += 0.5 * bar[t, j] * (pulls[t, j] ** 2 - 1 / params[6 + j])
+    return outputs[0].sum(), gradient
 
 
 def filter_times():
