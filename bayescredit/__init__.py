@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescredit import bonds, datasets, examples
+    from bayescredit import bonds, curves, datasets, examples
     from bayescredit.data.messages import DataWarning
     from bayescredit.data.panel import panel
     from bayescredit.data.prepare import align, resample, spread_over
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from bayescredit.results.warning import FitWarning
     from bayescredit.specs.contagion_cds import ContagionCDS
     from bayescredit.specs.leverage_cds import LeverageCDS
+    from bayescredit.specs.macro_spreads import MacroSpreads
     from bayescredit.specs.priors import Prior
     from bayescredit.specs.recovery_yields import RecoveryYields
     from bayescredit.specs.regime_spreads import RegimeSpreads
@@ -37,6 +38,7 @@ __all__ = [
     "Fit",
     "FitWarning",
     "LeverageCDS",
+    "MacroSpreads",
     "Prior",
     "RecoveryYields",
     "RegimeSpreads",
@@ -46,6 +48,7 @@ __all__ = [
     "bonds",
     "compare",
     "convert_compounding",
+    "curves",
     "datasets",
     "describe",
     "examples",
@@ -77,6 +80,7 @@ _HOMES = {
     "Fit": "results.fit",
     "FitWarning": "results.warning",
     "LeverageCDS": "specs.leverage_cds",
+    "MacroSpreads": "specs.macro_spreads",
     "Prior": "specs.priors",
     "RecoveryYields": "specs.recovery_yields",
     "RegimeSpreads": "specs.regime_spreads",
@@ -90,7 +94,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name in ("bonds", "datasets", "examples"):
+    if name in ("bonds", "curves", "datasets", "examples"):
         return import_module(f"{__name__}.{name}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 

@@ -11,7 +11,7 @@ PACKAGE = Path(bc.__file__).parent
 ABOVE_OPS = ("bayescredit.specs", "bayescredit.inference", "bayescredit.results")
 MODELS = tuple(
     f"bayescredit.specs.{name}"
-    for name in ("regime_", "contagion_", "leverage_", "recovery_", "treasury_")
+    for name in ("regime_", "contagion_", "leverage_", "recovery_", "treasury_", "macro_")
 )
 FORBIDDEN = {
     "kernels": (
@@ -33,6 +33,7 @@ FORBIDDEN = {
     "results": (*MODELS, "bayescredit.economies"),
     "many": (*MODELS, "bayescredit.economies", "bayescredit.ops"),
     "bonds": ("pymc", "numba", "bayescredit.specs", "bayescredit.economies", "bayescredit.ops"),
+    "curves": ("pymc", "numba", "bayescredit.specs", "bayescredit.economies", "bayescredit.ops"),
     "data": ("pymc", "numba", "bayescredit.ops", *ABOVE_OPS),
 }
 

@@ -4,6 +4,7 @@ from bayescredit.economies.affine_factors import GammaFactors, GaussianFactors
 from bayescredit.economies.gamma import GammaEconomy
 from bayescredit.economies.gaussian import Dynamics, GaussianEconomy
 from bayescredit.economies.leverage import LeverageDynamics, LeverageEconomy
+from bayescredit.economies.macro import MacroEconomy
 from bayescredit.economies.recovery import RecoveryEconomy
 
 __all__ = [
@@ -14,5 +15,6 @@ __all__ = [
     "GaussianFactors",
     "LeverageDynamics",
     "LeverageEconomy",
+    "MacroEconomy",
     "RecoveryEconomy",
 ]
