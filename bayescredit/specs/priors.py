@@ -77,8 +77,8 @@ class Prior:
         return hash((self.distribution, frozenset(self.arguments.items())))
 
 
-type Setting = Prior | float | str
-"""A prior, a fixed value, or the name of an earlier parameter to equal."""
+type Setting = Prior | float | tuple | str
+"""A prior, a fixed value or one for each entry, or the name of an earlier parameter to equal."""
 
 
 def encode(setting: Setting) -> Any:
@@ -95,6 +95,10 @@ def decode(name: str, setting: Any) -> Setting:
         return setting
     if _is_number(setting):
         return float(setting)
+    if isinstance(setting, list | tuple | np.ndarray) and np.ndim(setting) and len(setting):
+        entries = tuple(decode(name, entry) for entry in setting)
+        if all(isinstance(entry, float | tuple) for entry in entries):
+            return entries
     raise ValueError(
         f"The prior of {name} must be a bc.Prior such as bc.Prior('LogNormal', median=1, sigma=1), "
         f"a number, or the name of another parameter; got {setting!r}."
@@ -103,6 +107,8 @@ def decode(name: str, setting: Any) -> Setting:
 
 def describe(setting: Setting) -> str:
     """A setting as a reader would write it."""
+    if isinstance(setting, tuple):
+        return f"fixed at {', '.join(f'{entry:g}' for entry in np.ravel(setting))}"
     if not isinstance(setting, Prior):
         return f"equal to {setting}" if isinstance(setting, str) else f"fixed at {setting:g}"
     shown = {k: v if isinstance(v, str) else f"{v:g}" for k, v in setting.arguments.items()}
