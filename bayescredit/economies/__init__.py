@@ -1,7 +1,24 @@
 """Economies: dynamics, change of measure and prices, from given parameters and without data."""
 
+from bayescredit.economies.dynamics import Affine, Dynamics, OwnFactors
 from bayescredit.economies.gamma import GammaEconomy
-from bayescredit.economies.gaussian import Dynamics, GaussianEconomy
+from bayescredit.economies.gaussian import GaussianEconomy
 from bayescredit.economies.leverage import LeverageDynamics, LeverageEconomy
+from bayescredit.economies.ratings import RatingEconomy
+from bayescredit.economies.regimes import RegimeEconomy
+from bayescredit.economies.sectors import SectorEconomy
+from bayescredit.economies.systemic import SystemicEconomy
 
-__all__ = ["Dynamics", "GammaEconomy", "GaussianEconomy", "LeverageDynamics", "LeverageEconomy"]
+__all__ = [
+    "Affine",
+    "Dynamics",
+    "GammaEconomy",
+    "GaussianEconomy",
+    "LeverageDynamics",
+    "LeverageEconomy",
+    "OwnFactors",
+    "RatingEconomy",
+    "RegimeEconomy",
+    "SectorEconomy",
+    "SystemicEconomy",
+]

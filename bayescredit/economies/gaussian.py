@@ -6,34 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescredit.arguments import check_count
-from bayescredit.economies.checks import as_arrays, check_regime, check_transition
+from bayescredit.economies.checks import check_regime
+from bayescredit.economies.dynamics import Dynamics
+from bayescredit.economies.shapes import as_tensors
 from bayescredit.economies.units import check_measure, check_recovery, periods
 from bayescredit.ops import recursions
 from bayescredit.ops.recursion import Tensor
 from bayescredit.ops.state_space import LinearStateSpace, known_start, simulate_states
-
-
-@dataclass(frozen=True, kw_only=True)
-class Dynamics:
-    """One time step of J regimes z and K factors x, under one measure.
-
-    The regime moves first; then ``x' = drift[z'] + ar @ x + shock``.
-
-    Attributes
-    ----------
-    drift : (J, K)
-    ar : (K, K)
-    transition : (J, J)
-        Row i holds the probabilities of the next regime, given regime i.
-    """
-
-    drift: Tensor
-    ar: Tensor
-    transition: Tensor
-
-    def __post_init__(self) -> None:
-        as_arrays(self, "drift", "ar", "transition")
-        check_transition(self.transition)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +30,8 @@ class GaussianEconomy:
     Attributes
     ----------
     historical, risk_neutral
-        The dynamics under the measures P and Q.
+        The dynamics under the measures P and Q, with ``drift`` (J, K) and ``ar`` (K, K).
+        :class:`RegimeEconomy` takes the other forms, a short rate and more issuers.
     shock_cov : (J, K, K)
         The covariance of one step's shock in each regime, which is the same under both.
     level : (J,)
@@ -66,7 +46,9 @@ class GaussianEconomy:
     periods_per_year: Tensor
 
     def __post_init__(self) -> None:
-        as_arrays(self, "shock_cov", "level", "loading")
+        as_tensors(self, "shock_cov", "level", "loading")
+        if any(d.transition_loading is not None for d in (self.historical, self.risk_neutral)):
+            raise ValueError("GaussianEconomy takes no transition_loading; use RegimeEconomy.")
 
     def _arrays(self, measure: str) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         check_measure(measure)
