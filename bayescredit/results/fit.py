@@ -107,6 +107,16 @@ class Fit:
             del self._prices[next(iter(self._prices))]
         return out.copy()
 
+    def _position(self, date: Any) -> int:
+        """That of the nearest of the data's dates; by default the last."""
+        dates = self.model.data.indexes["date"]
+        when = dates[-1] if date is None else pd.Timestamp(date)
+        if not dates[0] <= when <= dates[-1]:
+            raise ValueError(
+                f"date must be from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}; got {date!r}."
+            )
+        return int(dates.get_indexer([when], method="nearest")[0])
+
     def _average(self, draws: xr.DataArray) -> xr.DataArray:
         return draws.mean("date")
 

@@ -33,7 +33,8 @@ def prior_predictive(tree: xr.DataTree, name: str) -> Figure:
     data = data.sel(one).dropna("maturity", how="all")
     histories: Any = tree["prior_predictive"][name].sel(one).sel(maturity=data["maturity"])
     figure, (left, right) = panels(f"Spreads{_whose(data)} drawn from the prior, bp a year", 2, 2)
-    draw_band(left, histories.mean("date"), 0.9, "Prior")
+    priced = histories.mean("date").dropna("draw")  # a draw may give a price below zero
+    draw_band(left, priced, 0.9, "Prior")
     left.plot(data["maturity"], data.mean("date") * BP, "o-", color=INK, ms=4, label="Data")
     left.set(xlabel="Maturity, years")
     left.set_title("Average curve", loc="left", fontsize=10)

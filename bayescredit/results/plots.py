@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from bayescredit.results import plot_checks
@@ -50,6 +51,10 @@ class Plots:
         "Regimes are inferred from the shape of the curve as well as from its level. The crisis "
         "regime is the one in which the crisis factor is pushed up."
     )
+    _about_liquidity = (
+        "Any part of the spread that pays for illiquidity or tax counts as credit risk here."
+    )
+    _expected = "Expected loss"  # the name of the spread less its premium
     _states_title = "Factors of the intensity, bp a year"
 
     def __init__(self, fit: Any) -> None:
@@ -115,13 +120,7 @@ class Plots:
         return legend(parts)
 
     def _nearest(self, date: Any) -> pd.Timestamp:
-        dates = self._data.indexes["date"]
-        when = dates[-1] if date is None else pd.Timestamp(date)
-        if not dates[0] <= when <= dates[-1]:
-            raise ValueError(
-                f"date must be from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}; got {date!r}."
-            )
-        return dates[dates.get_indexer([when], method="nearest")[0]]
+        return self._data.indexes["date"][self._fit._position(date)]
 
     def curve(self, date: Any = None, prob: float = 0.9) -> Figure:
         """One date's spreads, split into expected loss and premium; by default the last date's."""
@@ -130,7 +129,7 @@ class Plots:
         title = f"The spread curve on {when:%Y-%m-%d}, bp a year"
         for ax, at in (parts := facets(title, spread, along="maturity")):
             draw_band(ax, spread.sel(at), prob, "Spread")
-            draw_band(ax, (spread - premium).sel(at), prob, "Expected loss", GREEN)
+            draw_band(ax, (spread - premium).sel(at), prob, self._expected, GREEN)
             quotes = self._data.sel(at).sel(date=when) * BP
             ax.plot(spread["maturity"], quotes, "o", color=INK, ms=4, label="Quotes")
         return legend(parts)
@@ -155,7 +154,9 @@ class Plots:
         top.plot(quotes["date"], quotes * BP, ".-", color=INK, lw=0.8, ms=1.5)
         top.set_ylabel(f"{years(quotes['maturity'])} spread, bp")
         names = [name.capitalize() for name in self._fit.model.regimes]
-        colors = ["#dbe7f1", *["#f0c36d", "#b3261e"][3 - len(names) :]]
+        colors: Any = ["#dbe7f1", *["#f0c36d", "#b3261e"][3 - len(names) :]]
+        if len(names) > 3:
+            colors[1:] = colormaps["tab20"].colors[: len(names) - 1]  # type: ignore[attr-defined]
         ax.stackplot(mean["date"], mean.T, labels=names, colors=colors, step="mid", lw=0)
         ax.set(ylim=(0, 1), ylabel="Probability")
         return legend(figure)

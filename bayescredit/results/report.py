@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from importlib.resources import files
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +48,7 @@ def _headlines(fit: "Fit", maturity: float, premium: xr.DataArray) -> list[dict[
     spread = fit.fitted(maturity)
     rows = [
         ("Fitted spread, bp", spread * BP),
-        ("Expected loss, bp", (spread - premium) * BP),
+        (f"{fit.plot._expected}, bp", (spread - premium) * BP),
         ("Risk premium, bp", premium * BP),
         ("Historical default probability, %", 100 * fit.default_probability(maturity, "P")),
         ("Risk-neutral default probability, %", 100 * fit.default_probability(maturity, "Q")),
@@ -79,9 +80,11 @@ def _parameters(fit: "Fit") -> list[dict[str, Any]]:
             continue
         draws = fit._posterior[name] * (BP if row.basis_points else 1)
         parts = {
-            f"{name}[{x if isinstance(x, str) else format(x, 'g')}]": draws.sel({dim: x})
-            for dim in row.dims
-            for x in draws[dim].values
+            f"{name}[{', '.join(x if isinstance(x, str) else format(x, 'g') for x in at)}]": (
+                draws.sel(dict(zip(row.dims, at, strict=True)))
+            )
+            for at in product(*(draws[dim].values for dim in row.dims))
+            if at
         }
         rows += [
             {"name": k, "band": _numbers(v), **about} for k, v in (parts or {name: draws}).items()

@@ -97,7 +97,10 @@ def _read(path: Path) -> xr.DataTree:
 
 
 def load(path: str | os.PathLike[str]) -> "Fit":
-    """Open a file written by :meth:`Fit.save`. The fit does all that a fresh one does."""
+    """Open a file written by :meth:`Fit.save`. The fit does all that a fresh one does.
+
+    The file holds no code, so a specification of your own must be defined or imported first.
+    """
     from bayescredit.specs.catalogue import build_model, model_class
 
     tree = _read(Path(path).expanduser())
@@ -120,4 +123,5 @@ def load(path: str | os.PathLike[str]) -> "Fit":
     names = [group.removeprefix(_INPUT) for group in tree.children if group.startswith(_INPUT)]
     inputs = {name: tree[_INPUT + name][name] for name in names}
     model = build_model(specification, data, inputs)  # type: ignore[arg-type]
+    model._check_loaded(tree)
     return model.fit_class(model, tree)

@@ -73,7 +73,9 @@ class Model(ABC):
         self.data, self.inputs = data.rename(self.observed_name), dict(inputs or {})
         self.options, self._constants = options, constants
         self._coords = {str(dim): data[dim].to_numpy() for dim in data.dims}
+        self._coords |= self._other_coords()
         self._table = tables.override(table, priors)
+        tables.check_dims(self._table, self._coords)
         if priors:
             tables.check_draws(self._table, self._coords, constants)
 
@@ -100,6 +102,17 @@ class Model(ABC):
     def _log_prior_weight(self, values: dict[str, Tensor]) -> Tensor | None:
         """The log of a factor, at most one, that multiplies the parameters' joint prior."""
         return None
+
+    def _other_coords(self) -> dict[str, Any]:
+        """The labels of any dims of parameters that the panel lacks."""
+        return {}
+
+    def _graph_key(self) -> tuple:
+        """What the compiled graph depends on, beyond the class, options, priors and dims."""
+        return ()
+
+    def _check_loaded(self, idata: xr.DataTree) -> None:  # noqa: B027
+        """Refuse saved draws that are not this model's."""
 
     def cautions(self) -> list[str]:
         """What a reader of any fit of this model to these data should know."""
@@ -130,7 +143,7 @@ class Model(ABC):
 
     def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
         build: Any = type(self)
-        return build(data, priors=self.priors, **self.options | self.inputs | inputs)
+        return build(data, **{"priors": self.priors} | self.options | self.inputs | inputs)
 
     def _before(self, date: pd.Timestamp) -> Self:
         """The model with every observation from ``date`` on masked."""
@@ -143,7 +156,7 @@ class Model(ABC):
             values = tables.declare(table, constants)
             if (weight := self._log_prior_weight(values)) is not None:
                 pm.Potential(PRIOR_WEIGHT, weight)
-            dims = tuple(self._coords)
+            dims = tuple(map(str, self.data.dims))
             if self._observed.shape != self.data.shape:
                 model.add_coord("series", range(self._observed.shape[1]))
                 dims = ("date", "series")
@@ -160,10 +173,10 @@ class Model(ABC):
         model = self._build()
         if not model.free_RVs:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
-        sizes = [self.data.sizes[dim] for row in self.parameters.values() for dim in row.dims]
+        sizes = [len(self._coords[dim]) for row in self.parameters.values() for dim in row.dims]
         table, _ = tables.lift(self._table)
         priors = [(name, row.prior) for name, row in table.items() if isinstance(row, Parameter)]
-        key = type(self), *self.options.items(), *priors, *sizes
+        key = type(self), *self.options.items(), *priors, *sizes, *self._graph_key()
         return Target(model, key, self.search_effort)
 
     def _values(self, params: Params) -> dict[str, Tensor]:

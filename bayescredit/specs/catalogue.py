@@ -10,20 +10,30 @@ from bayescredit.arguments import check_names
 from bayescredit.specs.base import Model
 from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.leverage_cds import LeverageCDS
+from bayescredit.specs.liquidity_spreads import LiquiditySpreads
+from bayescredit.specs.rating_spreads import RatingSpreads
+from bayescredit.specs.regime_model import DEFINED
 from bayescredit.specs.regime_spreads import RegimeSpreads
 from bayescredit.specs.two_entity_spreads import TwoEntitySpreads
 
 _MODELS: dict[str, Any] = {
     "ContagionCDS": ContagionCDS,
     "LeverageCDS": LeverageCDS,
+    "LiquiditySpreads": LiquiditySpreads,
+    "RatingSpreads": RatingSpreads,
     "RegimeSpreads": RegimeSpreads,
     "TwoEntitySpreads": TwoEntitySpreads,
 }
 
 
 def model_class(name: str) -> Any:
-    check_names([name], _MODELS, "model")
-    return _MODELS[name]
+    """A built-in model, or a user's that this process has defined. Nothing is ever imported."""
+    known = DEFINED | _MODELS
+    try:
+        check_names([name], known, "model")
+    except ValueError as error:
+        raise ValueError(f"{error} If it is your own, define or import its class first.") from None
+    return known[name]
 
 
 def build_model(

@@ -8,9 +8,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayescredit.arguments import check_names
+from bayescredit.arguments import check_choice, check_names
 from bayescredit.inference.target import INTERPRETED
-from bayescredit.ops.recursion import Tensor
+from bayescredit.ops.recursion import Tensor, namespace
 from bayescredit.specs.priors import Prior, Setting, decode, describe
 
 type Values = dict[str, Tensor]
@@ -18,14 +18,35 @@ type Values = dict[str, Tensor]
 
 @dataclass(frozen=True)
 class Parameter:
-    """A quantity that is estimated, unless its prior fixes it or ties it to another."""
+    """A quantity that is estimated, unless its prior fixes it or ties it to another.
+
+    Attributes
+    ----------
+    meaning : str
+        What reports say of it.
+    prior
+        A :class:`Prior`, a fixed value, or the name of an earlier parameter to equal.
+    domain : {"positive", "non-negative", "real", "from 0 to 1"}
+        Priors and values outside it are refused.
+    basis_points : bool
+        Whether reports and plots show it in bp.
+    dims : tuple of str
+        Any of "entity", "maturity", "regime" and "factor". Each entry has the same prior.
+    """
 
     meaning: str
     prior: Setting
     domain: Literal["real", "positive", "non-negative", "from 0 to 1"] = "positive"
-    basis_points: bool = False  # whether reports show it in bp
+    basis_points: bool = False
     dims: tuple[str, ...] = ()
     by_name: bool = False  # whether each name has its own prior, which must not cost a compilation
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.meaning, str):
+            raise TypeError("A Parameter takes its meaning first, as text, and then its prior.")
+        check_choice("domain", self.domain, ("real", "positive", "non-negative", "from 0 to 1"))
+        dims = (self.dims,) if isinstance(self.dims, str) else tuple(self.dims)
+        object.__setattr__(self, "dims", dims)
 
     @property
     def prior_text(self) -> str:
@@ -69,11 +90,34 @@ def override(table: Table, priors: Mapping[str, Any] | None) -> Table:
     return out
 
 
+def check_dims(table: Table, coords: Mapping[str, Any]) -> None:
+    for name, row in table.items():
+        check_names(row.dims, (dim for dim in coords if dim != "date"), f"dim of {name}")
+        shape = tuple(len(coords[dim]) for dim in row.dims)
+        if isinstance(fixed := getattr(row, "prior", None), tuple) and np.shape(fixed) != shape:
+            raise ValueError(
+                f"{name} is fixed at values of shape {np.shape(fixed)}; expected one number"
+                + f", or shape {shape} by {' and '.join(row.dims)}" * bool(shape)
+                + "."
+            )
+
+
+def with_dims(table: Table, values: Values, coords: Mapping[str, Any]) -> Values:
+    """The values, in which a parameter with dims has its full shape even if it is fixed."""
+    out = dict(values)
+    for name, row in table.items():
+        if row.dims:
+            value, shape = values[name], tuple(len(coords[dim]) for dim in row.dims)
+            whole = namespace(value) is pt and value.ndim
+            out[name] = pt.specify_shape(value, shape) if whole else value + np.zeros(shape)
+    return out
+
+
 def lift(table: Table) -> tuple[Table, Values]:
     """The table with the numbers in its ``by_name`` priors replaced by names, and those numbers."""
     out, numbers = dict(table), {}
 
-    def named(label: str, value: float | str) -> str:
+    def named(label: str, value: Any) -> str:
         if isinstance(value, str):
             return value
         numbers[label] = np.array(value)
@@ -98,7 +142,7 @@ def _fill(table: Table, constants: Values, free: Callable[..., Tensor]) -> Value
             values[name] = free(name, row, values)
         else:
             values[name] = (
-                values[row.prior] if isinstance(row.prior, str) else np.float64(row.prior)
+                values[row.prior] if isinstance(row.prior, str) else np.array(row.prior, float)[()]
             )
     return values
 
@@ -151,7 +195,7 @@ def _can_be_negative(setting: Setting, rows: dict[str, Parameter]) -> bool:
         return _can_be_negative(setting.lower, rows)
     if isinstance(setting, str):
         return setting in rows and _can_be_negative(rows[setting].prior, rows)
-    return setting < 0
+    return bool(np.min(setting) < 0)
 
 
 def check_draws(table: Table, coords: dict[str, Any], constants: Values) -> None:

@@ -10,20 +10,17 @@ import xarray as xr
 from bayescredit.arguments import check_choice, check_names
 from bayescredit.economies import Dynamics, GaussianEconomy
 from bayescredit.ops.recursion import Tensor, assemble, namespace
-from bayescredit.ops.state_space import LinearStateSpace
-from bayescredit.specs.base import Model
-from bayescredit.specs.market_data import one_issuer, time_grid
+from bayescredit.results.fit import Fit
+from bayescredit.specs.market_data import one_issuer
 from bayescredit.specs.parameters import Derived, Parameter, Table
 from bayescredit.specs.priors import Prior
+from bayescredit.specs.regime_model import RegimeModel
+from bayescredit.specs.regime_rows import error_sd, log_normal, twins
 
 _REGIMES = {1: ("normal",), 2: ("tranquil", "crisis"), 3: ("tranquil", "intermediate", "crisis")}
 _GAUSSIAN_FACTORS = {1: ("base",), 2: ("slow", "fast"), 3: ("slow", "medium", "fast")}
 _TYPICAL_REVERSION = {"base": 0.4, "slow": 0.25, "medium": 0.7, "fast": 1.0, "crisis": 1.0}
 _LEAST_REVERSION_Q = -0.2  # risk-neutral dynamics may be mildly explosive, as estimates often are
-
-
-def _log_normal(median: float | str) -> Prior:
-    return Prior("LogNormal", median=median, sigma=1)
 
 
 def _drift_to_level(v: dict[str, Tensor], reversion: Tensor) -> Tensor:
@@ -36,13 +33,13 @@ def _factor_rows(name: str, lower: float | str, shock: bool) -> Table:
     reversion = f"{name}_reversion"
     twin = Prior("TruncatedNormal", mu=reversion, sigma=f"{reversion}_scale", lower=lower)
     rows: Table = {
-        reversion: Parameter("Mean reversion, a year", _log_normal(_TYPICAL_REVERSION[name])),
+        reversion: Parameter("Mean reversion, a year", log_normal(_TYPICAL_REVERSION[name])),
         f"{reversion}_scale": Derived(lambda v: 0.5 + v[reversion]),
         f"{reversion}_q": Parameter("Risk-neutral mean reversion, a year", twin, "real"),
     }
     if shock:
         meaning = "Volatility of the factor, over a year"
-        rows[f"{name}_volatility"] = Parameter(meaning, _log_normal(0.005), basis_points=True)
+        rows[f"{name}_volatility"] = Parameter(meaning, log_normal(0.005), basis_points=True)
     return rows
 
 
@@ -60,29 +57,20 @@ def _gaussian_rows(names: tuple[str, ...]) -> Table:
     return rows
 
 
-def _twins(name: str, meaning: str, prior: Prior, basis_points: bool = False) -> Table:
-    return {
-        name: Parameter(meaning.capitalize(), prior, "non-negative", basis_points),
-        f"{name}_q": Parameter(
-            f"Risk-neutral {meaning}", _log_normal(name), "non-negative", basis_points
-        ),
-    }
-
-
 def _regime_rows(regimes: tuple[str, ...], shock: bool) -> Table:
     rows = _factor_rows("crisis", _LEAST_REVERSION_Q, shock)
-    rows |= _twins(
-        "crisis_drift", "drift of the crisis factor in a crisis, a year", _log_normal(0.04), True
+    rows |= twins(
+        "crisis_drift", "drift of the crisis factor in a crisis, a year", log_normal(0.04), True
     )
     for pair in pairwise(regimes):
         for source, target in (pair, pair[::-1]):
             # A thin upper tail rules out "regimes" that flip at every date.
             prior = Prior("Gamma", alpha=2, beta=0.5 if source == "crisis" else 2)
-            rows |= _twins(f"{source}_to_{target}", "rate of switching, a year", prior)
+            rows |= twins(f"{source}_to_{target}", "rate of switching, a year", prior)
     return rows
 
 
-class RegimeSpreads(Model):
+class RegimeSpreads(RegimeModel):
     """Zero-coupon spreads driven by Gaussian factors and tranquil, intermediate and crisis regimes.
 
     The default intensity, net of recovery, is the sum of the factors. The crisis factor is pushed
@@ -106,7 +94,7 @@ class RegimeSpreads(Model):
         By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
     """
 
-    observed_name = "spreads"
+    fit_class = Fit
 
     def __init__(
         self,
@@ -136,18 +124,14 @@ class RegimeSpreads(Model):
         self.regimes, self._gaussian = _REGIMES[regimes], _GAUSSIAN_FACTORS[factors - switching]
         self.factors = self._gaussian + ("crisis",) * switching
         meaning = "Long-run intensity without crises"
-        table: Table = {"level": Parameter(meaning, _log_normal(0.007), "real", True)}
+        table: Table = {"level": Parameter(meaning, log_normal(0.007), "real", True)}
         table |= _gaussian_rows(self._gaussian)
         table |= _regime_rows(self.regimes, crisis_shock) if switching else {}
-        # This prior vanishes fast at zero, where one maturity would be fitted exactly.
-        table["error_sd"] = Parameter(
-            "Standard deviation of the pricing errors",
-            Prior("InverseGamma", alpha=2.5, beta=0.001),
-            basis_points=True,
-            dims=("maturity",) * (errors == "by_maturity"),
-        )
-        data = one_issuer(spreads)
-        super().__init__(data, options, time_grid(data), table, priors)
+        self.table = table | {"error_sd": error_sd(("maturity",) * (errors == "by_maturity"))}
+        super().__init__(spreads, options=options, priors=priors)
+
+    def _accept(self, spreads: xr.DataArray) -> xr.DataArray:
+        return one_issuer(spreads)
 
     def _transition(self, v: dict[str, Tensor], suffix: str, step: Tensor) -> Tensor:
         """Switching probabilities that keep the regimes' long-run shares at any time step.
@@ -189,7 +173,7 @@ class RegimeSpreads(Model):
             transition=self._transition(v, suffix, step),
         )
 
-    def _economy(self, values: dict[str, Tensor]) -> GaussianEconomy:
+    def build_economy(self, values: dict[str, Tensor]) -> GaussianEconomy:
         step = 1 / values["periods_per_year"]
         variances = [step * values.get(f"{name}_volatility", 0.0) ** 2 for name in self.factors]
         return GaussianEconomy(
@@ -201,11 +185,6 @@ class RegimeSpreads(Model):
             periods_per_year=values["periods_per_year"],
         )
 
-    def _state_space(self, values: dict[str, Tensor]) -> LinearStateSpace:
-        steps = values["maturity_steps"]
-        noise_var = values["error_sd"] ** 2 * namespace(steps).ones_like(steps)
-        return self._economy(values).state_space(steps, noise_var)
-
     def cautions(self) -> list[str]:
         notes = []
         if not self.options["crisis_shock"]:
@@ -215,8 +194,8 @@ class RegimeSpreads(Model):
                 "search can miss. Use it for replication, and crisis_shock=True for risk premia."
             )
         priors = self.priors
-        twins = [(name, f"{name}_q") for name in priors if "_to_" in name and f"{name}_q" in priors]
-        for name, twin in twins:
+        pairs = [(name, f"{name}_q") for name in priors if "_to_" in name and f"{name}_q" in priors]
+        for name, twin in pairs:
             if priors[twin] != name and (priors[name] == 0) != (priors[twin] == 0):
                 notes.append(
                     f"Only one of {name} and {twin} is zero, so no discount factor links the two "
