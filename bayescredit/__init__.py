@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bayescredit.data.summary import describe
     from bayescredit.many.fits import load_many
     from bayescredit.many.run import fit_many
+    from bayescredit.portfolio import simulate_portfolio
     from bayescredit.results.bands import band
     from bayescredit.results.fit import Fit
     from bayescredit.results.scores import compare
@@ -24,7 +25,11 @@ if TYPE_CHECKING:
     from bayescredit.results.warning import FitWarning
     from bayescredit.specs.contagion_cds import ContagionCDS
     from bayescredit.specs.leverage_cds import LeverageCDS
+    from bayescredit.specs.liquidity_spreads import LiquiditySpreads
+    from bayescredit.specs.parameters import Parameter
     from bayescredit.specs.priors import Prior
+    from bayescredit.specs.rating_spreads import RatingSpreads
+    from bayescredit.specs.regime_model import RegimeModel
     from bayescredit.specs.regime_spreads import RegimeSpreads
 
 __version__ = "0.1.0"
@@ -35,7 +40,11 @@ __all__ = [
     "Fit",
     "FitWarning",
     "LeverageCDS",
+    "LiquiditySpreads",
+    "Parameter",
     "Prior",
+    "RatingSpreads",
+    "RegimeModel",
     "RegimeSpreads",
     "align",
     "band",
@@ -53,6 +62,7 @@ __all__ = [
     "par_to_zero",
     "read",
     "resample",
+    "simulate_portfolio",
     "spread_over",
 ]
 
@@ -73,11 +83,16 @@ _HOMES = {
     "Fit": "results.fit",
     "FitWarning": "results.warning",
     "LeverageCDS": "specs.leverage_cds",
+    "LiquiditySpreads": "specs.liquidity_spreads",
+    "Parameter": "specs.parameters",
     "Prior": "specs.priors",
+    "RatingSpreads": "specs.rating_spreads",
+    "RegimeModel": "specs.regime_model",
     "RegimeSpreads": "specs.regime_spreads",
     "band": "results.bands",
     "compare": "results.scores",
     "load": "results.storage",
+    "simulate_portfolio": "portfolio",
 }
 
 

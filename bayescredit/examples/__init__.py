@@ -1,10 +1,16 @@
 """Simulated data and experiments from the papers, for tutorials and checks."""
 
+from bayescredit.examples.framework import rating_economy, sector_economy
+from bayescredit.examples.framework_panels import simulated_issuers, simulated_ratings
 from bayescredit.examples.moment_estimator import two_entity_moment_estimate
 from bayescredit.examples.sovereigns import simulated_sovereigns
 from bayescredit.examples.two_entities import simulated_two_entities, two_entity_economy
 
 __all__ = [
+    "rating_economy",
+    "sector_economy",
+    "simulated_issuers",
+    "simulated_ratings",
     "simulated_sovereigns",
     "simulated_two_entities",
     "two_entity_economy",
