@@ -74,8 +74,10 @@ def test_a_failed_report_keeps_both_the_old_result_and_the_new_draws(csv, tmp_pa
     assert bc.load(tmp_path / "unreported-fit.nc").idata["posterior"].sizes["draw"] == 30
 
 
-# The CDS models' files need other data, which their own tests supply.
-SPREAD_FILES = [p for p in sorted(MODELS.glob("*.toml")) if not ModelFile.read(p).inputs]
+# The other models' files need other data, which their own tests supply.
+SPREAD_FILES = [
+    p for p in sorted(MODELS.glob("*.toml")) if ModelFile.read(p).model == "RegimeSpreads"
+]
 
 
 @pytest.mark.parametrize("path", SPREAD_FILES, ids=lambda path: path.stem)
