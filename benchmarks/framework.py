@@ -1,0 +1,77 @@
+"""The general framework: its two ready posteriors, a portfolio, and RegimeSpreads beside them.
+
+    python benchmarks/framework.py [portfolio] [liquidity] [ratings] [regimes] [--before TREE]
+
+The posteriors are default fits of the simulated panels of ``bc.examples``, once compiled. With
+``--before``, the reference fit of RegimeSpreads is also timed in another checkout, and may take at
+most 10% more processor time here. The exit code is 1 if a target is missed.
+"""
+
+import argparse
+import resource
+import sys
+from pathlib import Path
+
+from fit import REFERENCE, run
+
+QUICK = "draws=30, tune=20, effort=0.1, progress=False"
+POSTERIOR = """
+import bayescredit as bc
+fit = bc.examples.{name}(1)[0].fit(seed=1, {{}})
+fit.loo()
+bc.band(fit.decomposition(5))
+"""
+PORTFOLIO = """
+import dataclasses, sys, time
+import bayescredit as bc
+economy = dataclasses.replace(bc.examples.sector_economy(), periods_per_year={steps})
+bonds = dict(issuer=[0, 1, 2], maturity=5, face=200)
+options = dict(debtors=200, state=(economy.regime([0]), [0]), seed=1)
+bc.simulate_portfolio(economy, bonds, paths=10, **options)
+start, cpu = time.perf_counter(), time.process_time()
+bc.simulate_portfolio(economy, bonds, paths=100_000, **options).summary()
+seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+print(f"Portfolio in {steps} steps: {{seconds:.2f}} s (at most 10), {{cpu:.2f}} CPU s")
+sys.exit(seconds > 10)
+"""
+
+
+def measure(code, **environment):
+    """The seconds, processor seconds and peak gigabytes of a fresh process."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    seconds, memory = run("-P", "-W", "ignore", "-c", code, **environment)
+    return seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, memory
+
+
+def warm(name, code, **environment):
+    measure(code.format(QUICK), **environment)
+    seconds, cpu, memory = measure(code.format("progress=False"), **environment)
+    print(f"{name}, from import to bands: {seconds:.0f} s, {cpu:.0f} CPU s, {memory:.2f} GB")
+    return seconds, cpu
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", default=["portfolio", "liquidity", "ratings", "regimes"]
+    )
+    parser.add_argument("--before", type=Path, help="an earlier checkout")
+    options, missed = parser.parse_args(), False
+    if "portfolio" in options.parts:
+        for steps in (1, 12):
+            memory = measure(PORTFOLIO.format(steps=steps))[2]
+            print(f"The process's peak memory: {memory:.2f} GB (at most 1)")
+            missed |= memory > 1
+    for part, name in (("liquidity", "simulated_issuers"), ("ratings", "simulated_ratings")):
+        if part in options.parts:
+            missed |= warm(f"{part} (at most 600 s)", POSTERIOR.format(name=name))[0] > 600
+    if "regimes" in options.parts:
+        cpu = warm("RegimeSpreads", REFERENCE)[1]
+        if options.before:
+            earlier = warm("Before", REFERENCE, PYTHONPATH=str(options.before.resolve()))[1]
+            missed |= cpu > 1.1 * earlier
+    sys.exit(missed)
+
+
+if __name__ == "__main__":
+    main()
