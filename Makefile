@@ -26,10 +26,11 @@ benchmark: .venv/.installed-dev .venv-peer/.installed
 	$(BIN)/python benchmarks/many.py
 	$(BIN)/python benchmarks/contagion.py
 	$(BIN)/python benchmarks/leverage.py
+	$(BIN)/python benchmarks/framework.py
 
 studies: .venv/.installed-dev
 	status=0; for name in kim_error reference coverage search bond_regression leverage_coverage \
-		contagion_filter contagion_channels contagion_coverage; do \
+		contagion_filter contagion_channels contagion_coverage framework_coverage; do \
 		$(BIN)/python -m studies.$$name || status=1; done; exit $$status
 
 %/pyvenv.cfg:
