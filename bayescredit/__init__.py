@@ -29,8 +29,10 @@ if TYPE_CHECKING:
     from bayescredit.specs.parameters import Parameter
     from bayescredit.specs.priors import Prior
     from bayescredit.specs.rating_spreads import RatingSpreads
+    from bayescredit.specs.recovery_yields import RecoveryYields
     from bayescredit.specs.regime_model import RegimeModel
     from bayescredit.specs.regime_spreads import RegimeSpreads
+    from bayescredit.specs.treasury_yields import TreasuryYields
 
 __version__ = "0.1.0"
 
@@ -44,8 +46,10 @@ __all__ = [
     "Parameter",
     "Prior",
     "RatingSpreads",
+    "RecoveryYields",
     "RegimeModel",
     "RegimeSpreads",
+    "TreasuryYields",
     "align",
     "band",
     "bonds",
@@ -87,8 +91,10 @@ _HOMES = {
     "Parameter": "specs.parameters",
     "Prior": "specs.priors",
     "RatingSpreads": "specs.rating_spreads",
+    "RecoveryYields": "specs.recovery_yields",
     "RegimeModel": "specs.regime_model",
     "RegimeSpreads": "specs.regime_spreads",
+    "TreasuryYields": "specs.treasury_yields",
     "band": "results.bands",
     "compare": "results.scores",
     "load": "results.storage",

@@ -1,10 +1,12 @@
 """Economies: dynamics, change of measure and prices, from given parameters and without data."""
 
+from bayescredit.economies.affine_factors import GammaFactors, GaussianFactors
 from bayescredit.economies.dynamics import Affine, Dynamics, OwnFactors
 from bayescredit.economies.gamma import GammaEconomy
 from bayescredit.economies.gaussian import GaussianEconomy
 from bayescredit.economies.leverage import LeverageDynamics, LeverageEconomy
 from bayescredit.economies.ratings import RatingEconomy
+from bayescredit.economies.recovery import RecoveryEconomy
 from bayescredit.economies.regimes import RegimeEconomy
 from bayescredit.economies.sectors import SectorEconomy
 from bayescredit.economies.systemic import SystemicEconomy
@@ -13,11 +15,14 @@ __all__ = [
     "Affine",
     "Dynamics",
     "GammaEconomy",
+    "GammaFactors",
     "GaussianEconomy",
+    "GaussianFactors",
     "LeverageDynamics",
     "LeverageEconomy",
     "OwnFactors",
     "RatingEconomy",
+    "RecoveryEconomy",
     "RegimeEconomy",
     "SectorEconomy",
     "SystemicEconomy",

@@ -83,7 +83,7 @@ class BondEconomy(ABC):
             return np.zeros((*state.regime.shape, 1, len(steps)))
         return self._process.log_mean(steps, measure, self._discounting, self._nothing(), state)
 
-    def _at(self, years: ArrayLike, regime: ArrayLike, factors: ArrayLike) -> tuple:
+    def _at(self, years: ArrayLike, regime: ArrayLike, factors: ArrayLike) -> tuple[Tensor, State]:
         return periods(years, self.periods_per_year), self._process.state(regime, factors)
 
     @staticmethod

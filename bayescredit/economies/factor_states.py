@@ -143,7 +143,7 @@ class Process:
         state = State(*(np.broadcast_to(a, (paths, *a.shape)) for a in start))
         arrays = *(a[0] for a in law.system), law.transition, law.slopes
         regimes, common = draw_paths(steps, state.regime, state.common, arrays, rng)
-        root = self.own and roots(self.own.system.shock_cov)
+        root = np.empty(0) if self.own is None else roots(self.own.system.shock_cov)
         yield state
         for t in range(steps):
             new = State(regimes[:, t], common[:, t], state.own)

@@ -106,7 +106,8 @@ def state_space(
         parts.insert(0, (np.zeros((J, len(observed))), np.eye(S)[list(observed)]))
         noise_var = xp.concatenate([np.zeros(len(observed)), noise_var])
     intercepts, loadings = zip(*parts, strict=True)
-    curves = quotes[-1].curves or Curves(*map(np.zeros, (0, (0, 0), (J, 0, 0), (0, 0, S))))
+    straight = Curves(np.zeros(0), np.zeros((0, 0)), np.zeros((J, 0, 0)), np.zeros((0, 0, S)))
+    curves = quotes[-1].curves or straight
     drift, ar, shock_cov = (a[0] for a in local(law.system, merged(process.own)))
     first = law.transition if start is None else np.eye(J)[[start] * J]
     mean, cov, prob = _start(drift, ar, shock_cov, first)

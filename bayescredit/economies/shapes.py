@@ -93,7 +93,7 @@ def embed(value: Tensor, size: int, *starts: int) -> Tensor:
     lead, lengths = shape[: -len(starts)], shape[-len(starts) :]
     if all(length == size for length in lengths):
         return value
-    place = (..., *(slice(start, start + n) for start, n in zip(starts, lengths, strict=True)))
+    place: Any = (..., *(slice(start, start + n) for start, n in zip(starts, lengths, strict=True)))
     out = np.zeros((*lead, *[size] * len(starts)))
     if isinstance(value, Variable):
         return pt.set_subtensor(pt.as_tensor(out)[place], value)

@@ -2,7 +2,7 @@
 
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -55,6 +55,7 @@ class Model(ABC):
 
     observed_name: ClassVar[str]
     quote: ClassVar[str] = "spread"  # the economy's method that prices the panel
+    quote_noun: ClassVar[str] = "spread"  # what plots call a quote
     warm_up: ClassVar[int] = 300  # the default of ``tune``
     search_effort: ClassVar[float] = 1.0  # lower where most climbs end on the highest peak
     fit_class: ClassVar[type[Fit]] = Fit
@@ -69,11 +70,12 @@ class Model(ABC):
         table: Table,
         priors: Mapping[str, Any] | None,
         inputs: Mapping[str, xr.DataArray] | None = None,
+        coords: Mapping[str, Sequence[Any]] | None = None,
     ) -> None:
         self.data, self.inputs = data.rename(self.observed_name), dict(inputs or {})
         self.options, self._constants = options, constants
         self._coords = {str(dim): data[dim].to_numpy() for dim in data.dims}
-        self._coords |= self._other_coords()
+        self._coords |= {dim: np.array(labels) for dim, labels in (coords or {}).items()}
         self._table = tables.override(table, priors)
         tables.check_dims(self._table, self._coords)
         if priors:
@@ -102,10 +104,6 @@ class Model(ABC):
     def _log_prior_weight(self, values: dict[str, Tensor]) -> Tensor | None:
         """The log of a factor, at most one, that multiplies the parameters' joint prior."""
         return None
-
-    def _other_coords(self) -> dict[str, Any]:
-        """The labels of any dims of parameters that the panel lacks."""
-        return {}
 
     def _graph_key(self) -> tuple:
         """What the compiled graph depends on, beyond the class, options, priors and dims."""
@@ -241,7 +239,8 @@ class Model(ABC):
         """Curves and histories drawn from the prior, beside the data."""
         from bayescredit.results.plot_checks import prior_predictive
 
-        return prior_predictive(self.prior_predictive(draws, seed), self.observed_name)
+        tree = self.prior_predictive(draws, seed)
+        return prior_predictive(tree, self.observed_name, self.quote_noun)
 
     def find_modes(
         self, *, seed: int | None = None, effort: float = 1.0, progress: bool = True
@@ -258,6 +257,9 @@ class Model(ABC):
     ) -> MaximumLikelihood:
         """Maximum-likelihood estimates. The priors give only the starts and the ranges."""
         return maximise_likelihood(self._target, seed, effort, progress)
+
+    def _sample(self, settings: Settings, progress: bool, ctrl_c: CtrlC) -> xr.DataTree:
+        return sample_posterior(self._target, settings, progress, ctrl_c)
 
     def fit(
         self,
@@ -294,5 +296,5 @@ class Model(ABC):
         tune = self.warm_up if tune is None else tune
         settings = Settings(draws, tune, chains, seed, effort, target_accept, retries)
         with CtrlC() as ctrl_c:
-            tree = sample_posterior(self._target, settings, progress, ctrl_c)
+            tree = self._sample(settings, progress, ctrl_c)
             return self.fit_class._from_draws(self, tree, progress)

@@ -12,8 +12,10 @@ from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.leverage_cds import LeverageCDS
 from bayescredit.specs.liquidity_spreads import LiquiditySpreads
 from bayescredit.specs.rating_spreads import RatingSpreads
+from bayescredit.specs.recovery_yields import RecoveryYields
 from bayescredit.specs.regime_model import DEFINED
 from bayescredit.specs.regime_spreads import RegimeSpreads
+from bayescredit.specs.treasury_yields import TreasuryYields
 from bayescredit.specs.two_entity_spreads import TwoEntitySpreads
 
 _MODELS: dict[str, Any] = {
@@ -21,7 +23,9 @@ _MODELS: dict[str, Any] = {
     "LeverageCDS": LeverageCDS,
     "LiquiditySpreads": LiquiditySpreads,
     "RatingSpreads": RatingSpreads,
+    "RecoveryYields": RecoveryYields,
     "RegimeSpreads": RegimeSpreads,
+    "TreasuryYields": TreasuryYields,
     "TwoEntitySpreads": TwoEntitySpreads,
 }
 

@@ -118,7 +118,7 @@ class LiquiditySpreads(RegimeModel):
         return data
 
     def _other_coords(self) -> dict[str, Any]:
-        return {"issuer": np.array(self._issuers)}
+        return {"issuer": self._issuers}
 
     def _graph_key(self) -> tuple:
         return *super()._graph_key(), self._place.tobytes()

@@ -1,6 +1,7 @@
 """What a :class:`RegimeModel` may be given: observed factors and regimes, and exact series."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -66,16 +67,17 @@ def exact_series(exact: Any, curves: dict[str, np.ndarray]) -> tuple[Exact, np.n
     names = [name for name in curves if name != "riskless"] or ["riskless"]
     noisy, found = {name: np.ones(len(years)) for name, years in curves.items()}, []
     for entry in exact if isinstance(exact, list | tuple) else [exact]:
-        pair = (names[0], entry) if np.isscalar(entry) and len(names) == 1 else entry
-        if not (isinstance(pair, list | tuple) and len(pair) == 2 and np.isreal(pair[1])):
+        pair: Any = (names[0], entry) if np.isscalar(entry) and len(names) == 1 else entry
+        name, maturity = pair if isinstance(pair, list | tuple) and len(pair) == 2 else ("", None)
+        if not isinstance(maturity, Real):
             raise ValueError(
                 f"exact must be a list of (name, maturity) pairs, such as [({names[0]!r}, 5)], or "
                 f"of maturities if there is one issuer; got {entry!r}."
             )
-        check_names([pair[0]], curves, "name in exact")
-        years = curves[pair[0]]
-        if not (match := np.isclose(years, pair[1], rtol=0.005)).any():
+        check_names([name], curves, "name in exact")
+        years = curves[name]
+        if not (match := np.isclose(years, float(maturity), rtol=0.005)).any():
             raise ValueError(f"exact lists {entry!r}, and the maturities are {years.tolist()}.")
-        noisy[pair[0]][match.argmax()] = 0
-        found.append((str(pair[0]), float(years[match.argmax()])))
+        noisy[name][match.argmax()] = 0
+        found.append((str(name), float(years[match.argmax()])))
     return tuple(sorted(set(found))), np.concatenate(list(noisy.values()))

@@ -92,7 +92,7 @@ def override(table: Table, priors: Mapping[str, Any] | None) -> Table:
 
 def check_dims(table: Table, coords: Mapping[str, Any]) -> None:
     for name, row in table.items():
-        check_names(row.dims, (dim for dim in coords if dim != "date"), f"dim of {name}")
+        check_names(row.dims, coords, f"dim of {name}")
         shape = tuple(len(coords[dim]) for dim in row.dims)
         if isinstance(fixed := getattr(row, "prior", None), tuple) and np.shape(fixed) != shape:
             raise ValueError(

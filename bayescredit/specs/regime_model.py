@@ -64,6 +64,7 @@ class RegimeModel(Model):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         cls._built_in = cls.__module__.startswith("bayescredit.")
+        cls.quote_noun = "yield" if cls.quote == "riskless_yield" else "spread"
         if not cls._built_in:
             if cls.__name__ in bayescredit.__all__:
                 raise ValueError(f"{cls.__name__} is a name of bayescredit's. Choose another.")
@@ -107,7 +108,7 @@ class RegimeModel(Model):
         listed, noisy = observations.exact_series(exact, curves)
         if listed:
             options["exact"], constants["noisy"] = listed, noisy
-        super().__init__(data, options, constants, table, priors, inputs)
+        super().__init__(data, options, constants, table, priors, inputs, self._other_coords())
         if not self._built_in:
             own_models.try_out(self)
         _ = self._seen
@@ -126,9 +127,10 @@ class RegimeModel(Model):
         return (several_issuers if several else one_issuer)(spreads)
 
     def _other_coords(self) -> dict[str, Any]:
+        """The labels of the parameters' dims that the panel lacks."""
         used = {dim for row in self.table.values() for dim in row.dims}
         labels = {"regime": self.regimes, "factor": self.factors}
-        return {dim: np.array(names) for dim, names in labels.items() if dim in used}
+        return {dim: names for dim, names in labels.items() if dim in used}
 
     @cached_property
     def _seen(self) -> tuple[int, ...]:
@@ -149,7 +151,7 @@ class RegimeModel(Model):
     def _noise_var(self, values: Values) -> Tensor:
         steps, sd = values["maturity_steps"], values["error_sd"]
         xp, row = namespace(steps), self._table["error_sd"]
-        sd = sd[:, None] if row.dims == ("entity",) and getattr(sd, "ndim", 0) else sd
+        sd = sd[:, None] if row.dims == ("entity",) and sd.ndim else sd
         out = sd**2 * xp.ones_like(steps)
         if "entity" in self.data.dims:
             out = (out + np.zeros((self.data.sizes["entity"], 1))).ravel()

@@ -30,8 +30,16 @@ class RegimePlots(Plots):
         self._about_defaults = (
             f"These take {recovery} of a bond's value to be recovered at default."
         )
-        if fit._has("illiquidity"):
-            self._expected = "Expected loss and illiquidity"
+        if fit.model.quote == "riskless_yield":
+            self._report_title, self._about_defaults = "Term premia", ""
+            self._parts = "yield", "expected short rate"
+            self._about_premium = "The premium is the yield less that with no price of risk."
+        elif fit._has("illiquidity"):
+            self._parts = "spread", "expected loss and illiquidity"
+            self._about_premium = (
+                "If investors asked nothing for bearing risk, the spread would be the expected "
+                "loss plus the expected cost of illiquidity. The risk premium is the rest."
+            )
             self._about_liquidity = (
                 "They leave out the part of the spread that pays for illiquidity."
             )

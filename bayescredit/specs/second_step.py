@@ -12,7 +12,7 @@ from bayescredit.specs.priors import Prior
 _OVER = ("chain", "draw")
 
 
-def _regimes(first: Fit, medians: xr.Dataset) -> xr.DataArray:
+def _regimes(first: Fit, medians: Any) -> xr.DataArray:
     """The likeliest on each date, left unknown where the last date's cannot lead to it."""
     chances = first.regime_probabilities().mean(_OVER)
     path, possible = chances.values.argmax(axis=1), np.eye(chances.sizes["regime"])
@@ -37,8 +37,8 @@ def known(model: Any, first: Fit, free: tuple[str, ...]) -> dict[str, Any]:
             f"This model shares no factor with the first step, whose factors are "
             f"{', '.join(first.model.factors)}. Give the common ones the same names."
         )
-    medians, priors = first._posterior.median(_OVER), model.priors
-    values = first.model._values(medians)
+    medians: Any = first._posterior.median(_OVER)
+    values, priors = first.model._values(medians), model.priors
     for name, row in model.parameters.items():
         common = name in first.model.parameters and set(row.dims) <= {"regime", "factor"}
         skipped = name in np.atleast_1d(free) or name.endswith("error_sd")
