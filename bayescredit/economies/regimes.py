@@ -83,7 +83,9 @@ class RegimeEconomy(BondEconomy):
         check_recovery(recovery := float(self.recovery) if recovery is None else recovery)
         steps, state = self._at(horizon, regime, factors)
         hazard = self._issuers[0].times(1 / (1 - recovery))
-        return self._shown(-np.expm1(self._process.log_mean(steps, measure, None, hazard, state)))
+        out = -np.expm1(self._process.log_mean(steps, measure, None, hazard, state))
+        risky = hazard.constant.any(axis=1) | hazard.slope.any(axis=1)
+        return self._shown(np.where(risky[:, None], out, 0.0))  # not rounding error of either sign
 
     def with_yield_factor(self, factor: int, maturity: float, own: bool = False) -> Self:
         """The same economy, with a factor replaced by the yield of that maturity.

@@ -30,7 +30,7 @@ def tensor(name: str, value: Any) -> Tensor:
     if isinstance(value, Variable):
         return value
     try:
-        if namespace(*_leaves(value)) is np:
+        if isinstance(value, np.ndarray) or namespace(*_leaves(value)) is np:
             return np.asarray(value, dtype=float)
         return pt.stack([pt.as_tensor(tensor(name, each)).astype("float64") for each in value])
     except (TypeError, ValueError):

@@ -50,7 +50,7 @@ class Losses:
     def __repr__(self) -> str:
         loss, horizon = self.paths["loss"], self.paths.attrs["horizon"]
         value = float(self.paths["value"].median())
-        return f"<Losses over {horizon:g} years on {loss.size:,} paths, of a value of {value:,.6g}>"
+        return f"<{horizon:g}-year Losses on {loss.size:,} paths, from a value of {value:,.6g}>"
 
     def _draws(self, name: str, statistic: Callable[[np.ndarray], Any]) -> xr.DataArray:
         loss = self.paths["loss"]

@@ -84,7 +84,8 @@ def legend(plot: Figure | list[Facet]) -> Figure:
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    columns = len(entries) if len(entries) <= 3 else -(-len(entries) // 2)
+    one_row = len(entries) <= 3 and sum(map(len, entries)) <= 105
+    columns = len(entries) if one_row else -(-len(entries) // 2)
     if entries:
         figure.legend(entries.values(), entries, loc=_BELOW, ncols=columns, frameon=False)
     return figure

@@ -35,10 +35,10 @@ class RegimePlots(Plots):
             self._parts = "yield", "expected short rate"
             self._about_premium = "The premium is the yield less that with no price of risk."
         elif fit._has("illiquidity"):
-            self._parts = "spread", "expected loss and illiquidity"
+            self._parts = "spread", "expected cost"
             self._about_premium = (
-                "If investors asked nothing for bearing risk, the spread would be the expected "
-                "loss plus the expected cost of illiquidity. The risk premium is the rest."
+                "The expected cost, of default and of illiquidity, is the spread if investors ask "
+                "nothing for bearing risk; the risk premium is the rest."
             )
             self._about_liquidity = (
                 "They leave out the part of the spread that pays for illiquidity."

@@ -53,7 +53,7 @@ def test_the_parts_add_up_and_the_reference_bond_has_no_credit(issuers):
     assert_allclose(parts.sum("part"), fit.fitted([1, 5]), atol=1e-15)
     assert_allclose(parts.sel(part="premium"), fit.risk_premium([1, 5]))
     assert abs(parts.sel(entity="Agency", part="credit")).max() < 1e-15
-    assert abs(fit.default_probability(5).sel(entity="Agency")).max() < 1e-14
+    assert (fit.default_probability(5).sel(entity="Agency") == 0).all()
     state = world["regime"], world["factors"]
     credit = fit.model.economy(LIQUIDITY_TRUTH).spread([1, 5], *state, "P", liquid=True)
     assert_allclose(parts.sel(part="credit").mean(("chain", "draw")), credit, atol=1e-3)
