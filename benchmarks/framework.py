@@ -10,9 +10,13 @@ most 10% more processor time here. The exit code is 1 if a target is missed.
 import argparse
 import resource
 import sys
+import time
+from dataclasses import replace
 from pathlib import Path
 
 from fit import REFERENCE, run
+
+import bayescredit as bc
 
 QUICK = "draws=30, tune=20, effort=0.1, progress=False"
 POSTERIOR = """
@@ -21,19 +25,24 @@ fit = bc.examples.{name}(1)[0].fit(seed=1, {{}})
 fit.loo()
 bc.band(fit.decomposition(5))
 """
-PORTFOLIO = """
-import dataclasses, sys, time
-import bayescredit as bc
-economy = dataclasses.replace(bc.examples.sector_economy(), periods_per_year={steps})
-bonds = dict(issuer=[0, 1, 2], maturity=5, face=200)
-options = dict(debtors=200, state=(economy.regime([0]), [0]), seed=1)
-bc.simulate_portfolio(economy, bonds, paths=10, **options)
-start, cpu = time.perf_counter(), time.process_time()
-bc.simulate_portfolio(economy, bonds, paths=100_000, **options).summary()
-seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
-print(f"Portfolio in {steps} steps: {{seconds:.2f}} s (at most 10), {{cpu:.2f}} CPU s")
-sys.exit(seconds > 10)
-"""
+
+
+def portfolio(steps):
+    """Whether 100,000 years of the paper's 600 debtors, with their risk measures, miss a target."""
+    economy = replace(bc.examples.sector_economy(), periods_per_year=steps)
+    bonds = {"issuer": [0, 1, 2], "maturity": 5, "face": 200}
+    options = {"debtors": 200, "state": (economy.regime([0]), [0]), "seed": 1}
+    bc.simulate_portfolio(economy, bonds, paths=10, **options)
+    start, cpu = time.perf_counter(), time.process_time()
+    bc.simulate_portfolio(economy, bonds, paths=100_000, **options).summary()
+    seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    memory = peak / (1e9 if sys.platform == "darwin" else 1e6)
+    print(
+        f"Portfolio, {steps} steps a year: {seconds:.1f} s (at most 10), {cpu:.1f} CPU s, "
+        f"{memory:.2f} GB for the whole process (at most 1)"
+    )
+    return seconds > 10 or memory > 1
 
 
 def measure(code, **environment):
@@ -58,10 +67,7 @@ def main():
     parser.add_argument("--before", type=Path, help="an earlier checkout")
     options, missed = parser.parse_args(), False
     if "portfolio" in options.parts:
-        for steps in (1, 12):
-            memory = measure(PORTFOLIO.format(steps=steps))[2]
-            print(f"The process's peak memory: {memory:.2f} GB (at most 1)")
-            missed |= memory > 1
+        missed = portfolio(1) | portfolio(12)
     for part, name in (("liquidity", "simulated_issuers"), ("ratings", "simulated_ratings")):
         if part in options.parts:
             missed |= warm(f"{part} (at most 600 s)", POSTERIOR.format(name=name))[0] > 600
