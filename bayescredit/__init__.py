@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescredit import bonds, datasets, examples
+    from bayescredit import bonds, curves, datasets, examples
     from bayescredit.data.messages import DataWarning
     from bayescredit.data.panel import panel
     from bayescredit.data.prepare import align, resample, spread_over
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from bayescredit.specs.contagion_cds import ContagionCDS
     from bayescredit.specs.leverage_cds import LeverageCDS
     from bayescredit.specs.liquidity_spreads import LiquiditySpreads
+    from bayescredit.specs.macro_spreads import MacroSpreads
     from bayescredit.specs.parameters import Parameter
     from bayescredit.specs.priors import Prior
     from bayescredit.specs.rating_spreads import RatingSpreads
@@ -43,6 +44,7 @@ __all__ = [
     "FitWarning",
     "LeverageCDS",
     "LiquiditySpreads",
+    "MacroSpreads",
     "Parameter",
     "Prior",
     "RatingSpreads",
@@ -55,6 +57,7 @@ __all__ = [
     "bonds",
     "compare",
     "convert_compounding",
+    "curves",
     "datasets",
     "describe",
     "examples",
@@ -88,6 +91,7 @@ _HOMES = {
     "FitWarning": "results.warning",
     "LeverageCDS": "specs.leverage_cds",
     "LiquiditySpreads": "specs.liquidity_spreads",
+    "MacroSpreads": "specs.macro_spreads",
     "Parameter": "specs.parameters",
     "Prior": "specs.priors",
     "RatingSpreads": "specs.rating_spreads",
@@ -105,7 +109,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name in ("bonds", "datasets", "examples"):
+    if name in ("bonds", "curves", "datasets", "examples"):
         return import_module(f"{__name__}.{name}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 

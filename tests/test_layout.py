@@ -19,6 +19,7 @@ MODELS = tuple(
         "treasury_",
         "liquidity_",
         "rating_",
+        "macro_",
     )
 )
 FORBIDDEN = {
@@ -41,6 +42,7 @@ FORBIDDEN = {
     "results": (*MODELS, "bayescredit.economies"),
     "many": (*MODELS, "bayescredit.economies", "bayescredit.ops"),
     "bonds": ("pymc", "numba", "bayescredit.specs", "bayescredit.economies", "bayescredit.ops"),
+    "curves": ("pymc", "numba", "bayescredit.specs", "bayescredit.economies", "bayescredit.ops"),
     "data": ("pymc", "numba", "bayescredit.ops", *ABOVE_OPS),
 }
 

@@ -5,6 +5,7 @@ from bayescredit.economies.dynamics import Affine, Dynamics, OwnFactors
 from bayescredit.economies.gamma import GammaEconomy
 from bayescredit.economies.gaussian import GaussianEconomy
 from bayescredit.economies.leverage import LeverageDynamics, LeverageEconomy
+from bayescredit.economies.macro import MacroEconomy
 from bayescredit.economies.ratings import RatingEconomy
 from bayescredit.economies.recovery import RecoveryEconomy
 from bayescredit.economies.regimes import RegimeEconomy
@@ -20,6 +21,7 @@ __all__ = [
     "GaussianFactors",
     "LeverageDynamics",
     "LeverageEconomy",
+    "MacroEconomy",
     "OwnFactors",
     "RatingEconomy",
     "RecoveryEconomy",

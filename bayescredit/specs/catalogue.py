@@ -11,6 +11,7 @@ from bayescredit.specs.base import Model
 from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.leverage_cds import LeverageCDS
 from bayescredit.specs.liquidity_spreads import LiquiditySpreads
+from bayescredit.specs.macro_spreads import MacroSpreads
 from bayescredit.specs.rating_spreads import RatingSpreads
 from bayescredit.specs.recovery_yields import RecoveryYields
 from bayescredit.specs.regime_model import DEFINED
@@ -22,6 +23,7 @@ _MODELS: dict[str, Any] = {
     "ContagionCDS": ContagionCDS,
     "LeverageCDS": LeverageCDS,
     "LiquiditySpreads": LiquiditySpreads,
+    "MacroSpreads": MacroSpreads,
     "RatingSpreads": RatingSpreads,
     "RecoveryYields": RecoveryYields,
     "RegimeSpreads": RegimeSpreads,
