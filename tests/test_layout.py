@@ -11,7 +11,16 @@ PACKAGE = Path(bc.__file__).parent
 ABOVE_OPS = ("bayescredit.specs", "bayescredit.inference", "bayescredit.results")
 MODELS = tuple(
     f"bayescredit.specs.{name}"
-    for name in ("regime_", "contagion_", "leverage_", "recovery_", "treasury_", "macro_")
+    for name in (
+        "regime_",
+        "contagion_",
+        "leverage_",
+        "recovery_",
+        "treasury_",
+        "liquidity_",
+        "rating_",
+        "macro_",
+    )
 )
 FORBIDDEN = {
     "kernels": (

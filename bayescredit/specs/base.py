@@ -78,6 +78,7 @@ class Model(ABC):
         self._coords = {str(dim): data[dim].to_numpy() for dim in data.dims}
         self._coords |= {dim: np.array(labels) for dim, labels in (coords or {}).items()}
         self._table = tables.override(table, priors)
+        tables.check_dims(self._table, self._coords)
         if priors:
             tables.check_draws(self._table, self._coords, constants)
 
@@ -104,6 +105,13 @@ class Model(ABC):
     def _log_prior_weight(self, values: dict[str, Tensor]) -> Tensor | None:
         """The log of a factor, at most one, that multiplies the parameters' joint prior."""
         return None
+
+    def _graph_key(self) -> tuple:
+        """What the compiled graph depends on, beyond the class, options, priors and dims."""
+        return ()
+
+    def _check_loaded(self, idata: xr.DataTree) -> None:  # noqa: B027
+        """Refuse saved draws that are not this model's."""
 
     def cautions(self) -> list[str]:
         """What a reader of any fit of this model to these data should know."""
@@ -137,7 +145,7 @@ class Model(ABC):
 
     def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
         build: Any = type(self)
-        return build(data, priors=self.priors, **self.options | self.inputs | inputs)
+        return build(data, **{"priors": self.priors} | self.options | self.inputs | inputs)
 
     def _before(self, date: pd.Timestamp) -> Self:
         """The model with every observation from ``date`` on masked."""
@@ -170,7 +178,7 @@ class Model(ABC):
         sizes = [len(self._coords[dim]) for row in self.parameters.values() for dim in row.dims]
         table, _ = tables.lift(self._table)
         priors = [(name, row.prior) for name, row in table.items() if isinstance(row, Parameter)]
-        key = type(self), *self.options.items(), *priors, *sizes
+        key = type(self), *self.options.items(), *priors, *sizes, *self._graph_key()
         return Target(model, key, self.search_effort)
 
     def _values(self, params: Params) -> dict[str, Tensor]:

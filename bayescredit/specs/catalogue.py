@@ -10,8 +10,11 @@ from bayescredit.arguments import check_names
 from bayescredit.specs.base import Model
 from bayescredit.specs.contagion_cds import ContagionCDS
 from bayescredit.specs.leverage_cds import LeverageCDS
+from bayescredit.specs.liquidity_spreads import LiquiditySpreads
 from bayescredit.specs.macro_spreads import MacroSpreads
+from bayescredit.specs.rating_spreads import RatingSpreads
 from bayescredit.specs.recovery_yields import RecoveryYields
+from bayescredit.specs.regime_model import DEFINED
 from bayescredit.specs.regime_spreads import RegimeSpreads
 from bayescredit.specs.treasury_yields import TreasuryYields
 from bayescredit.specs.two_entity_spreads import TwoEntitySpreads
@@ -19,7 +22,9 @@ from bayescredit.specs.two_entity_spreads import TwoEntitySpreads
 _MODELS: dict[str, Any] = {
     "ContagionCDS": ContagionCDS,
     "LeverageCDS": LeverageCDS,
+    "LiquiditySpreads": LiquiditySpreads,
     "MacroSpreads": MacroSpreads,
+    "RatingSpreads": RatingSpreads,
     "RecoveryYields": RecoveryYields,
     "RegimeSpreads": RegimeSpreads,
     "TreasuryYields": TreasuryYields,
@@ -28,8 +33,13 @@ _MODELS: dict[str, Any] = {
 
 
 def model_class(name: str) -> Any:
-    check_names([name], _MODELS, "model")
-    return _MODELS[name]
+    """A built-in model, or a user's that this process has defined. Nothing is ever imported."""
+    known = DEFINED | _MODELS
+    try:
+        check_names([name], known, "model")
+    except ValueError as error:
+        raise ValueError(f"{error} If it is your own, define or import its class first.") from None
+    return known[name]
 
 
 def build_model(
