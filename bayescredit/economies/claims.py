@@ -17,6 +17,7 @@ from bayescredit.ops.recursion import Tensor, namespace, static_shape
 
 RECOVERIES = "market", "face", "treasury"
 
+type Kind = Literal["recovery", "own recovery", "loss", "constant loss"]
 type Payments = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -40,7 +41,7 @@ class Claims(NamedTuple):
     rate: Tensor  # (W,) the short rate over the next step
     survival: Tensor  # (n, W) the log of the chance of surviving the last step
     settlement: Tensor  # (n, W)
-    kind: Literal["recovery", "own recovery", "loss", "constant loss"]
+    kind: Kind
     periods_per_year: Tensor
 
     def _value(self, steps: Tensor, during: Tensor, last: Tensor) -> Tensor:

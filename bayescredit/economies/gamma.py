@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayescredit.arguments import check_choice
 from bayescredit.economies.checks import finite
-from bayescredit.economies.claims import RECOVERIES, Claims, at
+from bayescredit.economies.claims import RECOVERIES, Claims, Kind, at
 from bayescredit.economies.gamma_dynamics import GammaDynamics
 from bayescredit.economies.period_sums import period_sums
 from bayescredit.economies.units import periods
@@ -73,7 +73,7 @@ class GammaEconomy(GammaDynamics):
 
     def _claims(self, measure: str) -> Claims:
         rows = self._rate, self._survival, self._log_recovery
-        kind = "own recovery" if self._recovery_is_own else "recovery"
+        kind: Kind = "own recovery" if self._recovery_is_own else "recovery"
         return Claims(self._process(measure), *rows, kind, self.periods_per_year)
 
     def _market_multiplier(self) -> np.ndarray:
@@ -229,8 +229,8 @@ class GammaEconomy(GammaDynamics):
     ) -> GammaStateSpace:
         """Riskless yields, then CDS curves summed as :func:`.period_sums` says, with errors."""
         claims = self._claims("Q")
-        exponents, *sums = claims.cds_form(nodes, weights)
-        data = *sums, informers, switches(filter, non_negative=True)
+        exponents, numerator, denominator = claims.cds_form(nodes, weights)
+        data = numerator, denominator, informers, switches(filter, non_negative=True)
         linear = claims.yield_rows(riskless_steps)[0]
         return GammaStateSpace(*data, linear, exponents, noise_var, *self._historical)
 

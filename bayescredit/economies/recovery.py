@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayescredit.arguments import check_choice, check_count
 from bayescredit.economies.affine_factors import GammaFactors, GaussianFactors
 from bayescredit.economies.checks import finite, set_arrays
-from bayescredit.economies.claims import RECOVERIES, Claims
+from bayescredit.economies.claims import RECOVERIES, Claims, Kind
 from bayescredit.economies.units import periods
 from bayescredit.ops.nonlinear import ratios
 from bayescredit.ops.recursion import Tensor, namespace
@@ -83,7 +83,7 @@ class RecoveryEconomy:
 
     def _claims(self, measure: str) -> Claims:
         rows = self._row("rate"), -self._row("intensity")[None], -self._row("loss")[None]
-        kind = "constant loss" if self._constant_loss else "loss"
+        kind: Kind = "constant loss" if self._constant_loss else "loss"
         return Claims(self.dynamics._process(measure), *rows, kind, self.periods_per_year)
 
     def _state(self, factors: ArrayLike) -> np.ndarray:

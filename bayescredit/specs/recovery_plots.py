@@ -104,7 +104,7 @@ class RecoveryPlots(TreasuryPlots):
             f"The loss is above one on {above:.1%} of draws and dates, and the intensity is "
             f"negative on {negative:.1%}."
         )
-        plots = {"Default intensity by date": self.intensity}
+        plots: dict[str, Any] = {"Default intensity by date": self.intensity}
         if "loss" in fit.model.factors:
             plots["Loss given default by date"] = self.loss_given_default
         if {"recovery", "loss_variation"} & set(fit._posterior):

@@ -227,8 +227,9 @@ class RecoveryYields(Model):
         quotes = economy._riskless_rows(riskless_steps, "Q"), exponents, xp.concatenate(sd) ** 2
         mean = block.USUAL @ unit[:3] + v["starting_loss_rate"] * unit[3]
         start_sd = block.START_SD @ unit[:3] + v.get("loss_variation", 0) * unit[4:].sum(axis=0)
-        law = economy.dynamics._process("P")
-        return GaussianStateSpace(*yields, *quotes, *law, mean, unit * start_sd**2)
+        law: Any = economy.dynamics._process("P")
+        start = mean, unit * start_sd**2
+        return GaussianStateSpace(*yields, *quotes, law.mean, law.shock_cov, *start)
 
     def cautions(self) -> list[str]:
         notes, curve = [], self.inputs["riskless"].dropna("maturity", how="all")

@@ -57,5 +57,6 @@ class TreasuryYields(Model):
         no_curves = one, one, np.zeros(0), switches("extended", non_negative=False)
         noise_var = values["riskless_error_sd"] ** 2 * namespace(steps).ones_like(steps)
         quotes = economy._riskless_rows(steps, "Q"), np.zeros((0, 2, 4)), noise_var
+        law: Any = economy.dynamics._process("P")
         start = block.USUAL, np.diag(block.START_SD**2)
-        return GaussianStateSpace(*no_curves, *quotes, *economy.dynamics._process("P"), *start)
+        return GaussianStateSpace(*no_curves, *quotes, law.mean, law.shock_cov, *start)
