@@ -50,6 +50,11 @@ def period_sums(steps: np.ndarray, longest: int = 0) -> tuple[np.ndarray, np.nda
     return periods, (periods <= steps[:, None]).astype(float)
 
 
+def nodes_for(years: float) -> int:
+    """How many of :func:`own_nodes` keep a yield within 0.01 bp; zero for every period."""
+    return 9 if years <= 10 else 13 if years <= 30 else 0
+
+
 @lru_cache(maxsize=256)
 def own_nodes(steps: int, count: int = 0) -> tuple[np.ndarray, np.ndarray]:
     """Periods and positive weights that sum f(1) + ... + f(steps), for one maturity alone.

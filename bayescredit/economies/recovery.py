@@ -10,6 +10,7 @@ from bayescredit.arguments import check_choice, check_count
 from bayescredit.economies.affine_factors import GammaFactors, GaussianFactors
 from bayescredit.economies.checks import finite, set_arrays
 from bayescredit.economies.claims import RECOVERIES, Claims, Kind
+from bayescredit.economies.period_sums import nodes_for
 from bayescredit.economies.units import periods
 from bayescredit.ops.nonlinear import ratios
 from bayescredit.ops.recursion import Tensor, namespace
@@ -46,7 +47,8 @@ class RecoveryEconomy:
     recovery_of : {"treasury", "face", "market"}
         What a bond's holder gets a share of, unless a method is given another as ``recovery``.
     nodes : int
-        A bond's defaults are summed from this many periods. With zero, every period is summed.
+        A bond's defaults are summed from this many periods, or more if it runs beyond ten years.
+        With zero, every period is summed.
     """
 
     dynamics: GaussianFactors | GammaFactors
@@ -155,8 +157,10 @@ class RecoveryEconomy:
                 "and the intensity are both constant. Use simulated_market_price()."
             )
         payments = claims.payments(self._steps(maturity), coupon, payments_per_year)
+        needed = nodes_for(payments[0][-1] / self.periods_per_year)
+        count = self.nodes if needed == nodes_for(0) else self.nodes and needed
         with np.errstate(invalid="ignore", over="ignore"):
-            price = claims.bond_price(payments, self._state(factors), recovery, kept, self.nodes)
+            price = claims.bond_price(payments, self._state(factors), recovery, kept, count)
         return finite(price[..., 0, :], _CAUSE)
 
     def simulated_market_price(

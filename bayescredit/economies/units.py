@@ -1,5 +1,7 @@
 """The arguments that every economy takes: maturities, measures and recovery rates."""
 
+from numbers import Real
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -46,5 +48,5 @@ def check_measure(measure: str) -> None:
 
 
 def check_recovery(recovery: float) -> None:
-    if isinstance(recovery, bool) or not isinstance(recovery, int | float) or not 0 <= recovery < 1:
+    if isinstance(recovery, bool) or not isinstance(recovery, Real) or not 0 <= float(recovery) < 1:
         raise ValueError(f"recovery is a share in [0, 1), such as 0.4 for 40%; got {recovery!r}.")

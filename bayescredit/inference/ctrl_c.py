@@ -14,8 +14,8 @@ class CtrlC:
     def __init__(self) -> None:
         self.pressed = self._deferring = self._installed = False
 
-    def defer(self) -> None:
-        self._deferring = True
+    def defer(self, deferring: bool = True) -> None:
+        self._deferring = deferring
 
     def _handle(self, *_: Any) -> None:
         if self.pressed or not self._deferring:

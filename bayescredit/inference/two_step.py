@@ -72,13 +72,14 @@ def sample_in_two_steps(
 ) -> xr.DataTree:
     """As :func:`.sample_posterior`. The parameters of ``first`` must lead those of ``whole``.
 
-    The modes and ``lp`` are the second step's, and divergences are counted from both.
+    The modes and ``lp`` are the second step's, and the checks of search and sampler are of both.
     """
     if first.size == whole.size:
         raise ValueError("Every parameter of the second step is fixed; fit the first alone.")
     before, a = posterior_points(first, settings, progress, ctrl_c)
     if ctrl_c.pressed:
         raise KeyboardInterrupt
+    ctrl_c.defer(False)  # until the second step has draws to lose
     a = (first.centre + first.scale * a - whole.centre[: first.size]) / whole.scale[: first.size]
     held, later = a.mean(axis=(0, 1)), replace(settings, seed=settings.seed + 1)
     tree, b = posterior_points(_Held(whole, held), later, progress, ctrl_c)
@@ -87,7 +88,10 @@ def sample_in_two_steps(
     points = np.concatenate([a, moved.reshape(b.shape)], axis=-1)
     stats, earlier = tree["sample_stats"].to_dataset(), before["sample_stats"]
     stats["diverging"] = stats["diverging"] | earlier["diverging"].to_numpy()[kept]
+    reached = max(float(earlier["lp"].max()), earlier.attrs["best_sampled"])
+    beaten = stats.attrs["best_searched"] + reached - earlier.attrs["best_searched"]
     stats.attrs |= {
+        "best_sampled": max(stats.attrs["best_sampled"], beaten),
         "seed": settings.seed,
         "search_settled": stats.attrs["search_settled"] * earlier.attrs["search_settled"],
         "mass_left_out": max(stats.attrs["mass_left_out"], earlier.attrs["mass_left_out"]),

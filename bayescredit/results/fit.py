@@ -43,6 +43,10 @@ def error_table(errors: xr.DataArray) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def band_table(draws: xr.DataArray) -> pd.DataFrame:
+    return band(draws, 0.9).to_dataframe().set_axis(["median", "q05", "q95"], axis=1)
+
+
 class Fit:
     """The result of ``model.fit()`` or :func:`bayescredit.load`.
 
@@ -297,8 +301,7 @@ class Fit:
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The results that the command line writes, by the stem of their file."""
-        premium = band(self.risk_premium(), 0.9).to_dataframe()
-        return {"risk_premium": premium.set_axis(["median", "q05", "q95"], axis=1)}
+        return {"risk_premium": band_table(self.risk_premium())}
 
     @property
     def plot(self) -> "Plots":

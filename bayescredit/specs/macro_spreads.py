@@ -118,12 +118,8 @@ class MacroSpreads(Model):
             table |= macro_priors.HAZARD_ROWS
         elif default_period is not None:
             raise ValueError("default_period dates a default curve, so pass default_curve too.")
-        super().__init__(data, options, constants, table, None, inputs)
-        self._coords |= {dim: np.array(labels) for dim, labels in macro_priors.COORDS.items()}
+        super().__init__(data, options, constants, table, priors, inputs, macro_priors.COORDS)
         self._set_period(default_period)
-        self._table = tables.override(table, priors)
-        if priors:
-            tables.check_draws(self._table, self._coords, constants)
         if "simulated" not in data.attrs and (note := extreme_quarters(data)):
             warn(note)
 

@@ -111,6 +111,8 @@ class ModelFile:
         """Other data, read as the panel is."""
         table = dict(self.inputs.get(name, {}))
         public = {"name": table.pop("dataset")} if "dataset" in table else {}
+        if files and public:  # these select from the dataset, which the files replace
+            table = {k: v for k, v in table.items() if k not in ("maturities", "start", "end")}
         if not (files or "file" in table):
             if not public:
                 raise ValueError(f"No {name} data: pass --input {name}=FILE.")

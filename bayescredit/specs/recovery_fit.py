@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayescredit.arguments import check_between
 from bayescredit.results.bands import band
 from bayescredit.results.draws import Draw
-from bayescredit.results.fit import Fit, error_table
+from bayescredit.results.fit import Fit, band_table, error_table
 
 if TYPE_CHECKING:
     from bayescredit.specs.recovery_plots import RecoveryPlots, TreasuryPlots
@@ -131,6 +131,10 @@ class RecoveryFit(TreasuryFit):
         return error_table(
             curve - self.riskless_yield(curve["maturity"].values).mean(("chain", "draw"))
         )
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        results = self.loss_given_default(), self.intensity(), self.term_premium()
+        return super()._tables() | {str(draws.name): band_table(draws) for draws in results}
 
     @cached_property
     def _sum_error(self) -> float:

@@ -4,8 +4,13 @@ Yields reveal the loss rate, which is intensity times loss, far better than eith
 parameters are therefore stated for that product, and keep their meaning whatever the recovery.
 """
 
+from typing import Any
+
+import numpy as np
+
+from bayescredit.economies.units import check_recovery
 from bayescredit.specs.parameters import Parameter, Table
-from bayescredit.specs.priors import Prior
+from bayescredit.specs.priors import Prior, Setting, describe
 from bayescredit.specs.treasury_block import error_scale, log_normal, normal, treasury_table
 
 MOST_RECOVERY = 0.75
@@ -70,3 +75,19 @@ def recovery_table(recovery: str | float) -> Table:
     return (
         rows | (_moving_loss_rows() if moving else {}) | {"error_sd": error_scale("the issuer's")}
     )
+
+
+def check_ranges(priors: dict[str, Setting]) -> None:
+    """Refuse a recovery of one, and a correlation that can leave its range."""
+    if isinstance(fixed := priors.get("recovery"), float):
+        check_recovery(fixed)
+    setting = priors.get("loss_correlation", 0.0)
+    ends: Any = setting, setting
+    if isinstance(setting, Prior):
+        bounded = setting.distribution in ("Beta", "Triangular", "Uniform")
+        ends = setting.lower, setting.arguments.get("upper", 1.0 if bounded else np.inf)
+    if not all(isinstance(end, float) and abs(end) <= 1 for end in ends):
+        raise ValueError(
+            f"loss_correlation must stay between -1 and 1, but it is {describe(setting)}. Give a "
+            "number in that range, or a prior such as TruncatedNormal with lower=-1 and upper=1."
+        )

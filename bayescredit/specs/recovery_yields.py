@@ -1,6 +1,7 @@
 """The five-factor Gaussian model of corporate and Treasury yields with stochastic recovery."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ import xarray as xr
 from bayescredit.arguments import check_choice, check_names
 from bayescredit.data.messages import warn
 from bayescredit.economies import GaussianFactors, RecoveryEconomy
-from bayescredit.economies.period_sums import padded_nodes
+from bayescredit.economies.period_sums import nodes_for, padded_nodes
 from bayescredit.economies.units import check_recovery, periods
 from bayescredit.inference.ctrl_c import CtrlC
 from bayescredit.inference.posterior import Settings
@@ -23,27 +24,34 @@ from bayescredit.specs import treasury_block as block
 from bayescredit.specs.base import Model
 from bayescredit.specs.market_data import about, one_issuer, riskless_curve, time_grid
 from bayescredit.specs.recovery_fit import RecoveryFit
-from bayescredit.specs.recovery_priors import recovery_table
+from bayescredit.specs.recovery_priors import check_ranges, recovery_table
 from bayescredit.specs.treasury_yields import TreasuryYields
 
 _OPTIONS = ["recovery", "recovery_of", "filter", "estimation", "shortcut", "priors"]
 
 
 def _check_above(yields: xr.DataArray, riskless: xr.DataArray) -> None:
-    """Compare each yield with the riskless one at the nearest maturity."""
-    quoted = riskless.dropna("maturity", how="all")
-    gaps = yields - quoted.reindex(maturity=yields["maturity"], method="nearest")
+    """Compare each yield with the riskless one at the nearest maturity.
+
+    Where rates are near zero, spreads are above them at short maturities. So one maturity is enough
+    to refuse the panel, if the riskless curve has one close to it.
+    """
+    quoted, years = riskless.dropna("maturity", how="all"), yields["maturity"]
+    nearest = quoted.sel(maturity=years.values, method="nearest")
+    gaps = yields - nearest.assign_coords(maturity=years)
     if not gaps.count():
         raise ValueError(
             "The yields and the riskless yields are never quoted on the same date, so there is no "
             "spread to fit. Pass curves that overlap."
         )
-    below = (gaps < 0).sum("date") / gaps.count("date").clip(1)
-    if (share := float(below.where(gaps.count("date") > 0).min())) > 1 / 3:
+    below = (gaps < 0).where(gaps.notnull()).mean("date")
+    close = below.where(np.abs(nearest["maturity"].values / years - 1) <= 0.25)
+    if below.min() > 1 / 3 or (close > 0.5).any():
+        worst = below.sel(maturity=below.idxmax())
         raise ValueError(
-            f"At every maturity, at least {share:.0%} of the yields are below the riskless ones. "
-            "This model takes the issuer's whole yields and then the riskless ones. If you hold "
-            "spreads, add the riskless yields to them, or fit them with RegimeSpreads."
+            f"At {float(worst['maturity']):g} years, {float(worst):.0%} of the yields are below "
+            "the riskless ones. This model takes the issuer's whole yields and then the riskless "
+            "ones. If you hold spreads, add the riskless yields, or fit them with RegimeSpreads."
         )
 
 
@@ -111,7 +119,7 @@ class RecoveryYields(Model):
         if "simulated" not in data.attrs:
             _check_above(data, curve)
         self.factors = (*block.FACTORS, "loss_rate", *["loss"] * (recovery == "stochastic"))
-        self._nodes = (9 if data["maturity"].max() <= 10 else 13) * shortcut
+        self._nodes = nodes_for(float(data["maturity"].max())) * shortcut
         sums = padded_nodes(constants["maturity_steps"], self._nodes)
         constants |= dict(zip(("nodes", "node_log_weights"), sums, strict=True))
         constants["riskless_steps"] = periods(
@@ -122,6 +130,7 @@ class RecoveryYields(Model):
             constants["recovery"] = np.array(recovery)
         table, inputs = recovery_table(recovery), {"riskless": curve}
         super().__init__(data, options, constants, table, priors, inputs, block.COORDS)
+        check_ranges(self.priors)
 
     @cached_property
     def _observed(self) -> np.ndarray:
@@ -147,6 +156,11 @@ class RecoveryYields(Model):
         if isinstance(data, xr.Dataset):
             own = data["riskless"].rename(riskless_maturity="maturity")
             data, riskless = data["yields"], own if riskless is None else riskless
+        elif riskless is None and "simulated" in getattr(data, "attrs", ()):
+            raise ValueError(
+                "Simulated yields belong with the riskless yields that were simulated beside them. "
+                "Pass the whole Dataset of simulate(params, states=True), or give riskless."
+            )
         model = self._with(data, **{} if riskless is None else {"riskless": riskless})
         if riskless is None and not model.data["date"].isin(self.data["date"]).all():
             warn(
@@ -156,13 +170,19 @@ class RecoveryYields(Model):
         return model
 
     def _before(self, date: pd.Timestamp) -> Self:
-        past = self.data["date"] < date
-        return self._with(self.data.where(past), riskless=self.inputs["riskless"].where(past))
+        """A copy, since what is left may be too little for the constructor's checks."""
+        out, past = copy(self), self.data["date"] < date
+        for name in ("_observed", "_target", "pymc"):
+            vars(out).pop(name, None)
+        out.data = self.data.where(past)
+        out.inputs = {"riskless": self.inputs["riskless"].where(past)}
+        return out
 
     def treasury(self) -> TreasuryYields:
         """The riskless block alone, with this model's riskless yields and priors."""
         priors = {name: self.priors[name] for name in block.treasury_table()}
-        return TreasuryYields(self.inputs["riskless"], priors=priors)
+        with about("riskless"):
+            return TreasuryYields(self.inputs["riskless"], priors=priors)
 
     def _sample(self, settings: Settings, progress: bool, ctrl_c: CtrlC) -> xr.DataTree:
         if self.options["estimation"] == "joint":
@@ -251,5 +271,10 @@ class RecoveryYields(Model):
                 "With fewer than three maturities, the issuer's yields say little about "
                 "risk-neutral dynamics or the loss, which then rest largely on the priors. Add "
                 "maturities if you can."
+            )
+        if self.options["estimation"] == "two-step":
+            notes.append(
+                "LOO and LFO reweight these draws as if they came from one joint posterior, so "
+                'their scores are rough. To compare models, fit them with estimation="joint".'
             )
         return notes

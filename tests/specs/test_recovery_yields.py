@@ -1,5 +1,6 @@
 """RecoveryYields and TreasuryYields: likelihood, bad input, and a short fit in two steps."""
 
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -112,6 +113,7 @@ def test_states_drawn_at_the_true_parameters_hold_the_truth():
     ("build", "message"),
     [
         (lambda y, r: (y - r.sel(maturity=y["maturity"]), r), "If you hold spreads"),
+        (lambda y, r: (y.where(y["maturity"] < 10, 0.005), r), "At 10 years, .* below"),
         (lambda y, r: (r, y), "below the riskless ones"),
         (lambda y, r: (y[:25], r[35:]), "riskless: .*(no date|in common|no value|overlap)"),
         (lambda y, r: (y, r[:, :2]), "fewer than its three factors"),
@@ -126,6 +128,45 @@ def test_states_drawn_at_the_true_parameters_hold_the_truth():
 def test_bad_input_names_its_cause(curves, build, message):
     with pytest.raises(ValueError, match=message):
         bc.RecoveryYields(*build(*curves))
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [
+        ({"recovery": 1}, r"share in \[0, 1\)"),
+        ({"loss_correlation": 1.5}, "between -1 and 1"),
+        ({"loss_correlation": bc.Prior("Normal", mu=0, sigma=0.1)}, "between -1 and 1"),
+    ],
+)
+def test_priors_that_leave_their_range_are_refused(curves, priors, message):
+    with pytest.raises(ValueError, match=message):
+        bc.RecoveryYields(*curves, priors=priors)
+
+
+def test_simulated_yields_are_not_paired_with_another_riskless_curve(curves):
+    model = bc.RecoveryYields(*curves, np.float32(0.5))
+    with pytest.raises(ValueError, match="states=True"):
+        model.with_data(model.simulate(TRUTH, 0))
+
+
+def test_the_past_of_a_late_riskless_curve_has_a_likelihood(curves):
+    model = bc.RecoveryYields(curves[0], curves[1][40:])
+    terms = model._before(model.data.indexes["date"][30]).log_likelihood(TRUTH)
+    assert_allclose(terms, model.log_likelihood(TRUTH) * (np.arange(60) < 30), atol=1e-8)
+
+
+def test_long_bonds_get_more_nodes_than_the_datas(curves):
+    economy, state = bc.RecoveryYields(*curves).economy(TRUTH), [0.05, -0.02, 0, 0.06, 0.4]
+    for years, nodes in ((30, 13), (50, 0)):
+        assert economy.spread(years, state) == replace(economy, nodes=nodes).spread(years, state)
+    assert abs(economy.spread(30, state) - replace(economy, nodes=0).spread(30, state)) < 1e-6
+
+
+def test_a_users_riskless_file_keeps_its_own_maturities(curves, tmp_path):
+    (100 * curves[1].to_pandas()).to_csv(tmp_path / "riskless.csv")
+    file = ModelFile.read(Path(__file__).parents[2] / "models" / "recovery-fixed.toml")
+    model = file.build(curves[0], [f"riskless={tmp_path / 'riskless.csv'}"])
+    assert model.inputs["riskless"]["maturity"].values.tolist() == [1, 2, 5, 10]
 
 
 def test_thin_data_bring_cautions(curves):
@@ -208,6 +249,7 @@ def test_results_add_up_and_are_near_the_truth(fit, world):
         fit.correlations().sel(pair="loss, intensity"), xr.corr(loss, intensity, "date")
     )
     assert fit.out_of_range()["loss_above_one"] == (loss > 1).mean()
+    assert {"risk_premium", "loss_given_default", "term_premium"} < set(fit._tables())
     assert fit.forecast(3).shape == (2, 100, 3, 3)
     assert (fit.default_probability(5, "Q").mean() > fit.default_probability(1, "Q").mean()).item()
 
@@ -231,7 +273,7 @@ def test_it_says_how_little_the_data_taught(fit):
 
 
 def test_a_poor_shortcut_or_carry_fails_the_diagnosis(fit):
-    poor = type(fit)(fit.model.with_data(fit.model.data), fit.idata.copy())
+    poor = type(fit)(copy(fit.model), fit.idata.copy())
     poor.model._nodes = 3
     poor.idata["sample_stats"].attrs["two_step_error"] = 1.5
     assert "shortcut=False" in poor._problems[-2]
