@@ -15,7 +15,9 @@ def pytest_collection_modifyitems(config, items):
     """Under `make test`, keep the tests that share compiled kernels and fits in one process."""
     for item in items:
         path = item.path.relative_to(config.rootpath).as_posix()
-        apart = re.search("gamma|extended|unscented|recovery|contagion|leverage|/bonds/", path)
+        apart = re.search(
+            "gamma|extended|unscented|recovery|contagion|leverage|macro|/bonds/", path
+        )
         item.add_marker(pytest.mark.xdist_group("second" if apart else "first"))
 
 
