@@ -4,13 +4,9 @@ from typing import Any
 
 from bayescredit.ops.recursion import Tensor, namespace
 from bayescredit.specs.parameters import Derived, Parameter, Table, Values
-from bayescredit.specs.priors import Prior
+from bayescredit.specs.priors import Prior, log_normal
 
 _BY_ENTITY = ("entity",)
-
-
-def _log_normal(median: float, sigma: float = 1.0) -> Prior:
-    return Prior("LogNormal", median=median, sigma=sigma)
 
 
 def reversion_rows(name: str, what: str, median: float, gap: float = 0.3) -> Table:
@@ -18,7 +14,7 @@ def reversion_rows(name: str, what: str, median: float, gap: float = 0.3) -> Tab
     reversion = f"{name}_reversion"
     twin = Prior("Normal", mu=reversion, sigma=f"{reversion}_scale")
     return {
-        reversion: Parameter(f"Mean reversion of {what}, a year", _log_normal(median)),
+        reversion: Parameter(f"Mean reversion of {what}, a year", log_normal(median)),
         f"{reversion}_scale": Derived(lambda v: gap + 0.25 * v[reversion]),
         f"{reversion}_q": Parameter(f"Risk-neutral mean reversion of {what}, a year", twin, "real"),
     }
@@ -36,17 +32,17 @@ def _rate_rows() -> Table:
         ),
         "rate_drift": Parameter(
             "Risk-neutral drift of the short rate at its floor, a year",
-            _log_normal(0.004, 1.5),
+            log_normal(0.004, 1.5),
             basis_points=True,
         ),
         **reversion_rows("rate", "the short rate", 0.2, 0.1),
         "rate_volatility": Parameter(
             "Volatility of the short rate, over the root of its height above the floor",
-            _log_normal(0.05),
+            log_normal(0.05),
         ),
         "riskless_error_sd": Parameter(
             "Standard deviation of the riskless yields' errors",
-            _log_normal(0.0015),
+            log_normal(0.0015),
             basis_points=True,
         ),
     }
@@ -54,11 +50,11 @@ def _rate_rows() -> Table:
 
 def _frailty_rows() -> Table:
     return {
-        "frailty_shape": Parameter("Shape of the frailty's long-run gamma law", _log_normal(0.5)),
+        "frailty_shape": Parameter("Shape of the frailty's long-run gamma law", log_normal(0.5)),
         **reversion_rows("frailty", "the frailty", 0.3),
         "frailty_loading": Parameter(
             "Pull of the frailty on each name's factor, a year",
-            _log_normal(0.05, 1.5),
+            log_normal(0.05, 1.5),
             "non-negative",
         ),
     }
@@ -67,12 +63,12 @@ def _frailty_rows() -> Table:
 def _own_rows() -> Table:
     return {
         "own_shape": Parameter(
-            "Shape of a name's long-run gamma law without frailty", _log_normal(0.05, 1.5)
+            "Shape of a name's long-run gamma law without frailty", log_normal(0.05, 1.5)
         ),
         **reversion_rows("own", "a name's own factor", 0.4),
         "volatility": Parameter(
             "Scale of the name's risk-neutral loss rate: its volatility over its root",
-            _log_normal(0.2),
+            log_normal(0.2),
             dims=_BY_ENTITY,
         ),
         "severity": Parameter("Mean of minus the log recovery", 0.6),
@@ -98,13 +94,13 @@ def table(options: dict[str, Any], weighted: bool) -> Table:
     if options["indirect_contagion"]:
         rows["indirect_contagion"] = Parameter(
             "Jump in the frailty for each unit of weighted event",
-            _log_normal(0.5, 1.5),
+            log_normal(0.5, 1.5),
             "non-negative",
         )
     if options["contagion"] or options["indirect_contagion"]:
         rows["contagion_source"] = Parameter(
             "Effect of the name's default on the others, relative to the rest's",
-            _log_normal(1),
+            log_normal(1),
             dims=_BY_ENTITY,
         )
     if options["event_pricing"]:
@@ -122,7 +118,7 @@ def table(options: dict[str, Any], weighted: bool) -> Table:
         )
     rows["error_sd"] = Parameter(
         "Standard deviation of the name's pricing errors",
-        _log_normal(0.0015, 1.5),
+        log_normal(0.0015, 1.5),
         basis_points=True,
         dims=_BY_ENTITY,
     )

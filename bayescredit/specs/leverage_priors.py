@@ -6,14 +6,10 @@ posterior's ridges straight in the logs that the sampler works in.
 """
 
 from bayescredit.specs.parameters import Derived, Parameter, Table
-from bayescredit.specs.priors import Prior
+from bayescredit.specs.priors import Prior, log_normal
 
 UNKNOWN_LEVERAGE = Prior("LogNormal", median=0.6, sigma=0.3)
 MOST_RECOVERY = 0.75
-
-
-def _log_normal(median: float | str, sigma: float) -> Prior:
-    return Prior("LogNormal", median=median, sigma=sigma)
 
 
 def volatility_names(regimes: tuple[str, ...]) -> list[str]:
@@ -23,7 +19,7 @@ def volatility_names(regimes: tuple[str, ...]) -> list[str]:
 def _dynamics_rows(regimes: tuple[str, ...], typical: float | str) -> Table:
     """``typical`` is the median of the first regime's volatility."""
     first, *others = volatility_names(regimes)
-    rows: Table = {first: Parameter("Volatility σ, over a year", _log_normal(typical, 0.6))}
+    rows: Table = {first: Parameter("Volatility σ, over a year", log_normal(typical, 0.6))}
     for name in others:
         higher = Prior("TruncatedNormal", mu="usual_high", sigma="usual_spread", lower=first)
         rows["usual_high"] = Derived(lambda v: 3 * v[first])
@@ -36,7 +32,7 @@ def _dynamics_rows(regimes: tuple[str, ...], typical: float | str) -> Table:
     for name in ("calm_to_volatile", "volatile_to_calm") * len(others):
         # A thin upper tail rules out "regimes" that flip at every date.
         rows[name] = Parameter("Rate of switching, a year", Prior("Gamma", alpha=2, beta=2))
-        twin = _log_normal(name, 1)
+        twin = log_normal(name, 1)
         rows[f"{name}_q"] = Parameter("Risk-neutral rate of switching, a year", twin)
     return rows
 
@@ -49,7 +45,7 @@ def _leverage_rows(form: str, regimes: tuple[str, ...]) -> Table:
     }
     if form == "hybrid":
         # Real curves pull α into the thousands, and volatility toward zero, under a heavier tail.
-        elasticity, floor = Prior("Gamma", alpha=3, beta=0.2), _log_normal(0.003, 1.2)
+        elasticity, floor = Prior("Gamma", alpha=3, beta=0.2), log_normal(0.003, 1.2)
         rows |= {
             "sensitivity": Parameter("Elasticity α of the intensity to leverage", elasticity),
             "base_intensity": Parameter("Least intensity β, a year", floor, "non-negative", True),
@@ -61,13 +57,13 @@ def _leverage_rows(form: str, regimes: tuple[str, ...]) -> Table:
         rows |= _dynamics_rows(regimes, 0.12)
         rows["usual_distance"] = Derived(lambda v: 4 * v[volatility_names(regimes)[0]])
     meaning = "Log of the threshold θ over the starting leverage"
-    return rows | {"starting_distance": Parameter(meaning, _log_normal("usual_distance", 0.4))}
+    return rows | {"starting_distance": Parameter(meaning, log_normal("usual_distance", 0.4))}
 
 
 def leverage_table(form: str, regimes: tuple[str, ...], endogenous: bool) -> Table:
     if form == "reduced":
         meaning = "Default intensity before the first date, a year"
-        start = Parameter(meaning, _log_normal(0.01, 1.5), basis_points=True)
+        start = Parameter(meaning, log_normal(0.01, 1.5), basis_points=True)
         rows: Table = {"starting_intensity": start, **_dynamics_rows(regimes, 0.7)}
     else:
         rows = _leverage_rows(form, regimes)

@@ -13,9 +13,8 @@ from bayescredit.ops.recursion import Tensor, assemble, namespace
 from bayescredit.specs import regime_rows as rows
 from bayescredit.specs.market_data import several_issuers
 from bayescredit.specs.parameters import Parameter, Table, Values
-from bayescredit.specs.priors import Prior
+from bayescredit.specs.priors import Prior, log_normal
 from bayescredit.specs.regime_model import RegimeModel
-from bayescredit.specs.regime_rows import log_normal
 
 
 def _by_issuer(meaning: str, prior: Prior, basis_points: bool = False) -> Parameter:

@@ -77,6 +77,10 @@ class Prior:
         return hash((self.distribution, frozenset(self.arguments.items())))
 
 
+def log_normal(median: float | str, sigma: float = 1.0) -> Prior:
+    return Prior("LogNormal", median=median, sigma=sigma)
+
+
 type Setting = Prior | float | tuple | str
 """A prior, a fixed value or one for each entry, or the name of an earlier parameter to equal."""
 

@@ -13,10 +13,10 @@ from bayescredit.results.draws import Draw
 from bayescredit.specs import regime_rows as rows
 from bayescredit.specs.market_data import several_issuers
 from bayescredit.specs.parameters import Parameter, Table, Values
+from bayescredit.specs.priors import log_normal
 from bayescredit.specs.rating_table import read_migration, rows_of
 from bayescredit.specs.regime_fit import RegimeFit
 from bayescredit.specs.regime_model import RegimeModel
-from bayescredit.specs.regime_rows import log_normal
 
 _FACTORS: Table = {
     "speed_mean": Parameter(

@@ -10,8 +10,8 @@ import numpy as np
 
 from bayescredit.economies.units import check_recovery
 from bayescredit.specs.parameters import Parameter, Table
-from bayescredit.specs.priors import Prior, Setting, describe
-from bayescredit.specs.treasury_block import error_scale, log_normal, normal, treasury_table
+from bayescredit.specs.priors import Prior, Setting, describe, log_normal
+from bayescredit.specs.treasury_block import error_scale, normal, treasury_table
 
 MOST_RECOVERY = 0.75
 _EACH = ("rate_factor",)

@@ -5,15 +5,11 @@ import xarray as xr
 
 from bayescredit.ops.recursion import Tensor
 from bayescredit.specs.parameters import Parameter, Table, Values
-from bayescredit.specs.priors import Prior
+from bayescredit.specs.priors import Prior, log_normal
 
 CALM_AND_CRISIS = {1: ("normal",), 2: ("calm", "crisis")}
 OBSERVED = ("observed_regimes", "observed_factors", "exact")
 IN_CRISIS = np.array([0.0, 1.0])
-
-
-def log_normal(median: float | str, sigma: float = 1) -> Prior:
-    return Prior("LogNormal", median=median, sigma=sigma)
 
 
 def twins(name: str, meaning: str, prior: Prior, basis_points: bool = False) -> Table:

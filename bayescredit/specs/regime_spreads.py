@@ -13,9 +13,9 @@ from bayescredit.ops.recursion import Tensor, assemble, namespace
 from bayescredit.results.fit import Fit
 from bayescredit.specs.market_data import one_issuer
 from bayescredit.specs.parameters import Derived, Parameter, Table
-from bayescredit.specs.priors import Prior
+from bayescredit.specs.priors import Prior, log_normal
 from bayescredit.specs.regime_model import RegimeModel
-from bayescredit.specs.regime_rows import error_sd, log_normal, twins
+from bayescredit.specs.regime_rows import error_sd, twins
 
 _REGIMES = {1: ("normal",), 2: ("tranquil", "crisis"), 3: ("tranquil", "intermediate", "crisis")}
 _GAUSSIAN_FACTORS = {1: ("base",), 2: ("slow", "fast"), 3: ("slow", "medium", "fast")}

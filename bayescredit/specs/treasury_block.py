@@ -13,7 +13,7 @@ import xarray as xr
 from bayescredit.data.messages import listing
 from bayescredit.ops.recursion import Tensor, assemble, namespace
 from bayescredit.specs.parameters import Parameter, Table
-from bayescredit.specs.priors import Prior
+from bayescredit.specs.priors import Prior, log_normal
 
 FACTORS = "level", "slope", "curvature"
 USUAL = np.array([0.05, -0.02, -0.01])
@@ -32,10 +32,6 @@ COORDS = {
 
 def normal(mu: float | str, sigma: float) -> Prior:
     return Prior("Normal", mu=mu, sigma=sigma)
-
-
-def log_normal(median: float | str, sigma: float) -> Prior:
-    return Prior("LogNormal", median=median, sigma=sigma)
 
 
 def error_scale(whose: str) -> Parameter:
