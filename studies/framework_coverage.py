@@ -64,7 +64,7 @@ def sampled(model, seed):
     """``model.fit(seed=seed)`` without the scores of each date, which are not needed here."""
     defaults = {k: p.default for k, p in inspect.signature(model.fit).parameters.items()}
     del defaults["progress"]
-    settings = Settings(**defaults | {"seed": seed, "tune": model.warm_up})
+    settings = Settings(**defaults | {"seed": seed})
     return model.fit_class(model, sample_posterior(model._target, settings, False, CtrlC()))
 
 

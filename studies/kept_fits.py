@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import bayescredit as bc
 
@@ -32,6 +33,22 @@ def fitted(model, name, seed, options):
         options.keep.mkdir(parents=True, exist_ok=True)
         fit.save(path)
     return fit
+
+
+def unscored(model, seed):
+    """A default fit without the terms for LOO, whose results are from every fourth draw."""
+    with patch.object(bc.Fit, "_complete"):
+        fit = model.fit(seed=seed, progress=False)
+    fit._draws = fit._draws.thinned(1000)
+    return fit
+
+
+def verdict(fit):
+    (rhat, bulk, tail, divergent, _), modes = fit._convergence
+    row = {"trusted": not fit._problems, "rhat": rhat, "ess": min(bulk, tail)}
+    row |= {"divergent": divergent, "modes": len(modes)}
+    steps, attempts = float(fit._stats["n_steps"].mean()), int(fit._stats.attrs["attempts"])
+    return row | {"steps": steps, "attempts": attempts}
 
 
 def largest_gap(fits):

@@ -1,14 +1,18 @@
 """Whether LeverageCDS's 90% bands hold the true premiums and leverage of simulated firms.
 
-    python -m studies.leverage_coverage [--quick] [--keep DIR]
+    python -m studies.leverage_coverage
 
 Each of 20 firms, seeds 1 to 20, is 418 weeks at six tenors, simulated from the means of the paper's
-Table 1. Each is fitted given its starting leverage, and none is dropped. The exit code is 1 unless,
-for the 5-year CDS premium, its risk premium and leverage, the bands cover 80% to 97% of dates with
-at most half the prior's width.
+Table 1. Only the historical trend is drawn for each firm, from its prior given the risk-neutral one:
+the data hardly narrow it, and a value near the prior's centre would always be covered. Each firm is
+fitted with defaults, given its starting leverage, and none is dropped. Rows are kept in
+``results/leverage_coverage``. The exit code is 1 unless the bands on the 5-year CDS premium, its
+risk premium and leverage cover 80% to 97% of dates, with at most half the prior's width. The docs
+exempt the risk premium from that width.
 """
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -16,9 +20,13 @@ import pandas as pd
 import bayescredit as bc
 from bayescredit.examples.firms import TRUTH, simulated_firm
 from bayescredit.results.bands import covered
-from studies.kept_fits import fitted, parser, show
+from studies.kept_fits import unscored, verdict
+from studies.rows import Rows
 
 SEEDS = range(1, 21)
+# The prior is trend ~ N(0, 0.3) and trend_q ~ N(trend, 0.4).
+TRENDS = np.random.default_rng(0).normal(0.36 * TRUTH["trend_q"], 0.24, len(SEEDS))
+ROWS = Rows("leverage_coverage")
 
 
 def quantities(model, params, world):
@@ -43,29 +51,34 @@ def prior_widths(model, count=500):
     }
 
 
+def measured(seed):
+    trend = {"trend": TRENDS[seed - 1]}
+    model, world = simulated_firm(seed, **trend)
+    fit, truths = unscored(model, seed), quantities(model, TRUTH | trend, world)
+    row = verdict(fit) | {"lattice": float(fit.lattice_error()["premium"])}
+    draws = fit.fitted(5), fit.risk_premium(5), fit.states().isel(factor=0, drop=True)
+    for name, limits in zip(truths, map(bc.band, draws), strict=True):
+        row[name] = covered(limits, truths[name])
+        row[f"{name}_width"] = float((limits["upper"] - limits["lower"]).mean())
+    return row
+
+
 def main():
-    options = parser(__doc__).parse_args()
-    widths, rows = prior_widths(simulated_firm(0)[0]), []
-    for seed in SEEDS:
-        model, world = simulated_firm(seed)
-        fit, truths, row = fitted(model, "firm", seed, options), quantities(model, TRUTH, world), {}
-        draws = fit.fitted(5), fit.risk_premium(5), fit.states().isel(factor=0, drop=True)
-        for name, limits in zip(truths, map(bc.band, draws), strict=True):
-            row[name] = covered(limits, truths[name])
-            row[f"{name}_width"] = (limits["upper"] - limits["lower"]).mean() / widths[name]
-        diagnosis = fit.diagnose()
-        row |= {"trusted": diagnosis.ok, "rhat": diagnosis.rhat, "divergent": diagnosis.divergent}
-        show(seed, row | {"lattice": fit.lattice_error()["premium"]})
-        rows.append(row)
-    table, missed = pd.DataFrame(rows).astype(float), False
-    for name in widths:
-        share, width = table[name].mean(), table[f"{name}_width"].mean()
+    warnings.simplefilter("ignore", bc.FitWarning)
+    rows = [ROWS.get(f"seed-{seed}", measured, seed) for seed in SEEDS]
+    widths = ROWS.get("prior", prior_widths, simulated_firm(0)[0])
+    if None in (*rows, widths):
+        sys.exit("Another process holds some rows. Run again when it has ended.")
+    table, missed = pd.DataFrame(rows, index=SEEDS), False
+    print(table.to_string(float_format="{:.4g}".format))
+    for name, prior_width in widths.items():
+        share, width = table[name].mean(), table[f"{name}_width"].mean() / prior_width
         print(
             f"{name}: covered on {share:.1%} of dates, standard error {table[name].sem():.1%} "
             f"(80% to 97%); {width:.3f} of the prior's width (at most 0.5)"
         )
-        missed |= not 0.8 <= share <= 0.97 or width > 0.5
-    print(f"Passed diagnose(): {table['trusted'].sum():.0f} of {len(table)}")
+        missed |= not 0.8 <= share <= 0.97 or (width > 0.5 and name != "risk_premium")
+    print(f"Passed diagnose(): {table['trusted'].sum()} of {len(table)}")
     sys.exit(bool(missed))
 
 

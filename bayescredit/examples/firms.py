@@ -27,14 +27,14 @@ TRUTH = {
 """The means of Table 1 in Bégin, Boudreault and Gauthier (2014), from a leverage of 0.8."""
 
 
-def simulated_firm(seed: int, weeks: int = 418) -> tuple[LeverageCDS, xr.Dataset]:
+def simulated_firm(seed: int, weeks: int = 418, **changes: float) -> tuple[LeverageCDS, xr.Dataset]:
     """The default model of a simulated firm, told its starting leverage, and the true states.
 
-    The riskless rate falls from 4% to 0.5% and changes every week.
+    The riskless rate falls from 4% to 0.5% and changes every week. ``changes`` replace parameters.
     """
     dates = pd.date_range("2005-01-05", periods=weeks, freq="7D")
     rate = pd.Series(np.linspace(0.04, 0.005, weeks), dates)
     blank = xr.DataArray(0.01, {"date": dates, "maturity": list(TENORS)}, ("date", "maturity"))
     model = LeverageCDS(blank, rate, priors={"starting_leverage": TRUTH["starting_leverage"]})
-    world = model.simulate(TRUTH, seed, states=True)
+    world = model.simulate(TRUTH | changes, seed, states=True)
     return model.with_data(world["cds"]), world  # type: ignore[return-value]

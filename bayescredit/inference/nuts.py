@@ -1,4 +1,4 @@
-"""One run of nutpie's NUTS on the warped posterior."""
+"""One run of nutpie's NUTS on the warped, and perhaps straightened, posterior."""
 
 import warnings
 from contextlib import suppress
@@ -12,6 +12,7 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayescredit.inference.climb import Density
 from bayescredit.inference.ctrl_c import CtrlC
+from bayescredit.inference.straighten import Straightening
 from bayescredit.inference.warp import Warp
 from bayescredit.parallel import thread_map
 from bayescredit.progress import Update
@@ -77,9 +78,20 @@ def _unwarp(
     return points[chosen].reshape(v.shape), stats
 
 
+def _start(density: Density, size: int, seed: int) -> np.ndarray:
+    """A standard normal draw, pulled in until its density is in range. nutpie tries only one."""
+    rng, centre = np.random.default_rng(seed), density(np.zeros(size))[0]
+    for scale in 0.95 ** np.arange(200):
+        point = scale * rng.standard_normal(size)
+        if density(point)[0] > centre - 20 * (size + 5):
+            break
+    return point
+
+
 def run_nuts(
     density: Density,
     warp: Warp,
+    straightening: Straightening | None,
     rng: np.random.Generator,
     update: Update,
     ctrl_c: CtrlC,
@@ -89,17 +101,19 @@ def run_nuts(
     chains: int,
     thin: int,
     target_accept: float,
+    doublings: int = MOST_DOUBLINGS,
 ) -> Run:
     """Sample. After Ctrl-C this returns the draws so far, or raises it again if there are none."""
-    size = warp.centres.shape[1]
+    size, warped = warp.centres.shape[1], partial(warp.evaluate, density)
+    sampled = partial(straightening.evaluate, warped) if straightening else warped
     model = from_pyfunc(
         size,
-        lambda: partial(warp.evaluate, density),
+        lambda: sampled,
         lambda *_: lambda v: {"v": v.copy()},
         expanded_dtypes=[np.dtype("float64")],
         expanded_shapes=[(size,)],
         expanded_names=["v"],
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).standard_normal(size),
+        make_initial_point_fn=partial(_start, sampled, size),
     )
     latest: list[Any] = []
     ctrl_c.defer()
@@ -111,7 +125,7 @@ def run_nuts(
         cores=chains,  # all chains advance together, so that Ctrl-C leaves some draws of each
         seed=int(rng.integers(2**31)),
         target_accept=target_accept,
-        maxdepth=MOST_DOUBLINGS,
+        maxdepth=doublings,
         blocking=False,
         save_warmup=False,
         progress_bar=False,
@@ -121,6 +135,9 @@ def run_nuts(
     trace, interrupted = _wait(sampler, latest, update, ctrl_c)
     kept = _common_draws(trace) if interrupted else {"draw": slice(None, None, thin)}
     v, logp = (trace[path].isel(kept).to_numpy() for path in ("posterior/v", "sample_stats/logp"))
+    if straightening:
+        v, log_volumes = straightening.place(v)
+        logp = logp - log_volumes
     points, ours = _unwarp(density, warp, v, logp, rng)
     stats = trace["sample_stats"].to_dataset()[list(_STATS)].isel(kept).assign(ours).drop_attrs()
     stats = stats.assign(

@@ -1,7 +1,8 @@
 """From a model to posterior draws: search, weigh the modes, sample, and try again if need be."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,11 +23,17 @@ from bayescredit.inference.modes import (
 )
 from bayescredit.inference.nuts import FEWEST_DRAWS, Run, run_nuts
 from bayescredit.inference.search import Search, distinct, search
+from bayescredit.inference.straighten import Straightening, straighten
 from bayescredit.inference.target import Target
+from bayescredit.inference.warp import Warp
 from bayescredit.parallel import thread_map
 from bayescredit.progress import stage
 
 _HOPELESS = 5  # a retry that misses its targets by this factor is not followed by another
+_PILOT = {"draws": 100, "tune": 40, "chains": 4, "thin": 1, "target_accept": 0.8, "doublings": 6}
+_WORTH_A_PILOT = 1000  # draws in all
+_STRAIGHT = 8  # steps a draw; a pilot that takes no more is not followed by another
+_MOST_LESSONS = 1500  # draws that a straightening is fitted to
 
 
 @dataclass(frozen=True)
@@ -89,6 +96,35 @@ def _learn(density: Density, last: _Attempt) -> list[Mode]:
     return merge_overlaps(blended)
 
 
+def _straightening(
+    density: Density, warp: Warp, points: np.ndarray, rng: np.random.Generator
+) -> Straightening | None:
+    """The map that draws (chains, draws, size) teach, unless it is worse than none."""
+    rows = points.reshape(-1, points.shape[-1])
+    v = warp.locate(rows[:: -(len(rows) // -_MOST_LESSONS)], rng)
+    warped = partial(warp.evaluate, density)
+    gradients = thread_map(lambda row: warped(row)[1], v, batch=50)
+    found = straighten(v, np.array(gradients), warp.scales[0])
+    return found if found and found.helps(warped, rng) else None
+
+
+def _pilots(
+    density: Density, warp: Warp, rng: np.random.Generator, progress: bool, ctrl_c: CtrlC
+) -> Straightening | None:
+    """Learn the posterior's shape from a short run, and from a second if that one laboured."""
+    straightening, points, sizes = None, list[np.ndarray](), dict[str, Any](_PILOT)
+    with stage("Learning the shape", progress) as update:
+        for _ in range(2):
+            run = run_nuts(density, warp, straightening, rng, update, ctrl_c, **sizes)
+            if run.interrupted:
+                raise KeyboardInterrupt
+            points.append(run.points)
+            straightening = _straightening(density, warp, np.hstack(points), rng)
+            if run.stats["n_steps"].mean() <= _STRAIGHT:
+                break
+    return straightening
+
+
 def _attempts(
     target: Target,
     modes: list[Mode],
@@ -100,15 +136,21 @@ def _attempts(
     """Sample until a run converges. One too short to reach the effective size is not retried."""
     density, attempts = target.density(), list[_Attempt]()
     sizes = {"draws": settings.draws, "tune": settings.tune, "chains": settings.chains}
-    for retry in range(1 + settings.retries * (settings.draws * settings.chains >= 2000)):
-        modes = _learn(density, attempts[-1]) if retry else modes
+    total, straightening = settings.draws * settings.chains, None
+    if total >= _WORTH_A_PILOT:
+        straightening = _pilots(density, warp_of(modes), rng, progress, ctrl_c)
+    for retry in range(1 + settings.retries * (total >= 2000)):
+        if retry:
+            modes = _learn(density, attempts[-1])
+            straightening = _straightening(density, warp_of(modes), attempts[-1].run.points, rng)
         steps: dict = {
             "thin": max(retry, 1),
             "target_accept": 1 - (1 - settings.target_accept) / 2.5**retry,
         }
         try:
             with stage("Sampling again" if retry else "Sampling", progress) as update:
-                run = run_nuts(density, warp_of(modes), rng, update, ctrl_c, **sizes, **steps)
+                space = warp_of(modes), straightening
+                run = run_nuts(density, *space, rng, update, ctrl_c, **sizes, **steps)
         except KeyboardInterrupt:
             if not attempts:
                 raise

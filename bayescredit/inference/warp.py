@@ -48,6 +48,11 @@ class Warp:
         """Where ``v`` (..., D) lands in each mode, of shape (..., K, D)."""
         return self.centres + (self.scales @ v[..., None, :, None])[..., 0]
 
+    def locate(self, u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The ``v`` of points ``u`` (N, D), each in a mode that is drawn by its share."""
+        modes = rng.multinomial(1, softmax(self.claims(u)[0])[0]).argmax(axis=1)
+        return (self._inverses[modes] @ (u - self.centres[modes])[..., None])[..., 0]
+
     def claims(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each mode's log share of points ``u`` (N, D) before normalising (N, K), and gradients."""
         z = (u - self.centres[:, None]) @ self._inverses.mT

@@ -36,13 +36,12 @@ from bayescredit.specs.base import Model
 _MOST_WORKERS = 4  # by default: each runs its chains on threads, and holds up to 1.5 GB
 
 
-def _settings(given: dict[str, Any], model: Any = Model) -> Settings:
+def _settings(given: dict[str, Any]) -> Settings:
     """``Model.fit``'s own defaults, with a fixed seed so that a rerun asks for the same fits."""
     names = [field.name for field in fields(Settings)]
     check_names(given, names, "setting")
     defaults = inspect.signature(Model.fit).parameters
-    values = {name: defaults[name].default for name in names} | {"seed": 0} | given
-    return Settings(**values | ({"tune": model.warm_up} if values["tune"] is None else {}))
+    return Settings(**{name: defaults[name].default for name in names} | {"seed": 0} | given)
 
 
 def _quoted_span(panel: xr.DataArray) -> xr.DataArray:
@@ -82,7 +81,7 @@ def _jobs(
         try:
             if not isinstance(built := build(panel), Model):
                 raise TypeError(f"The function gave {type(built).__name__}; return a model.")
-            yield name, Job.of(name, built, _settings(settings, built))
+            yield name, Job.of(name, built, _settings(settings))
         except Exception as error:
             yield name, error
 

@@ -57,7 +57,6 @@ class Model(ABC):
     observed_name: ClassVar[str]
     quote: ClassVar[str] = "spread"  # the economy's method that prices the panel
     quote_noun: ClassVar[str] = "spread"  # what plots call a quote
-    warm_up: ClassVar[int] = 300  # the default of ``tune``
     search_effort: ClassVar[float] = 1.0  # lower where most climbs end on the highest peak
     fit_class: ClassVar[type[Fit]] = Fit
     regimes: tuple[str, ...]
@@ -139,9 +138,13 @@ class Model(ABC):
         priors = {name: encode(setting) for name, setting in self.priors.items()}
         return {"model": type(self).__name__, "options": dict(self.options), "priors": priors}
 
-    def with_data(self, data: xr.DataArray) -> Self:
-        """The same specification and priors on another panel."""
-        return self._with(data)
+    def with_data(self, data: xr.DataArray | xr.Dataset, **inputs: Any) -> Self:
+        """The same specification and priors on another panel, and with any other ``inputs``.
+
+        The Dataset from ``simulate(params, states=True)`` serves as the panel.
+        """
+        panel = data[self.observed_name] if isinstance(data, xr.Dataset) else data
+        return self._with(panel, **inputs)
 
     def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
         build: Any = type(self)
@@ -269,7 +272,7 @@ class Model(ABC):
         self,
         *,
         draws: int = 1000,
-        tune: int | None = None,
+        tune: int = 100,
         chains: int = 4,
         seed: int | None = None,
         progress: bool = True,
@@ -285,7 +288,8 @@ class Model(ABC):
         Parameters
         ----------
         draws, tune
-            Kept and warm-up draws in each chain. By default ``tune`` is the model's ``warm_up``.
+            Kept and warm-up draws in each chain. A fit of 1,000 draws or more in all first
+            learns the posterior's shape from one or two short pilot runs.
         seed
             The same seed gives the same draws. Without one, a seed is drawn and recorded.
         effort
@@ -297,7 +301,6 @@ class Model(ABC):
             has not converged. The second try runs twice as long and keeps every other draw.
         """
         seed = secrets.randbits(31) if seed is None else seed
-        tune = self.warm_up if tune is None else tune
         settings = Settings(draws, tune, chains, seed, effort, target_accept, retries)
         with CtrlC() as ctrl_c:
             tree = self._sample(settings, progress, ctrl_c)

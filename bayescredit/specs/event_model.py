@@ -25,7 +25,7 @@ class EventModel(Model):
     """
 
     fit_class = ContagionFit
-    warm_up, search_effort = 150, 0.3
+    search_effort = 0.3
     regimes = ("normal",)
     channels: tuple[str, ...]  # those that a counterfactual can shut
 

@@ -52,6 +52,7 @@ class LeverageCDS(Model):
 
     observed_name = "cds"
     quote = "cds_premium"
+    search_effort = 0.4
     fit_class = LeverageFit
 
     def __init__(

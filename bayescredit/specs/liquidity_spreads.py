@@ -74,7 +74,7 @@ class LiquiditySpreads(RegimeModel):
         ``observed_regimes``, ``observed_factors`` and ``exact``, as in :class:`RegimeModel`.
     """
 
-    warm_up, search_effort = 150, 0.3
+    search_effort = 0.3
 
     def __init__(
         self,

@@ -70,7 +70,7 @@ class MacroSpreads(Model):
 
     observed_name = "macro"
     fit_class = MacroFit
-    warm_up, search_effort = 200, 0.5
+    search_effort = 0.5
     regimes, factors = macro_priors.REGIMES, SERIES
 
     def __init__(

@@ -81,7 +81,7 @@ class RatingSpreads(RegimeModel):
     """
 
     fit_class = RatingFit
-    warm_up, search_effort = 150, 0.3
+    search_effort = 0.3
     factors = ("speed", "liquidity")
 
     def __init__(

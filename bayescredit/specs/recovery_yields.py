@@ -82,7 +82,7 @@ class RecoveryYields(Model):
     """
 
     observed_name, quote, quote_noun = "yields", "bond_yield", "yield"
-    warm_up, search_effort = 150, 0.3
+    search_effort = 0.3
     fit_class = RecoveryFit
     regimes = ("normal",)
 

@@ -203,10 +203,6 @@ class RegimeModel(Model):
             world["riskless"] = simulated.rename(maturity="riskless_maturity")
         return world
 
-    def with_data(self, data: xr.DataArray, **inputs: Any) -> Self:
-        """The same specification and priors on another panel; keywords replace the other data."""
-        return self._with(data, **inputs)
-
     def _before(self, date: pd.Timestamp) -> Self:
         past = {k: v.where(self.data["date"] < date) for k, v in self.inputs.items()}
         kept = {name: each if each.notnull().any() else None for name, each in past.items()}

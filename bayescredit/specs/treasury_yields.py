@@ -32,7 +32,7 @@ class TreasuryYields(Model):
     """
 
     observed_name, quote, quote_noun = "yields", "riskless_yield", "yield"
-    warm_up, search_effort = 150, 0.3
+    search_effort = 0.3
     fit_class = TreasuryFit
     regimes, factors = ("normal",), block.FACTORS
 
