@@ -3,7 +3,7 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.13 python3.14; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint notebook benchmark studies
+.PHONY: demo test lint notebook benchmark studies validate
 
 demo: .venv/.installed
 	$(BIN)/bayescredit demo
@@ -35,6 +35,9 @@ studies: .venv/.installed-dev
 		contagion_filter contagion_channels contagion_coverage recovery_coverage recovery_real \
 		macro_paper macro_coverage framework_coverage; do \
 		$(BIN)/python -m studies.$$name || status=1; done; exit $$status
+
+validate: .venv/.installed-dev
+	$(BIN)/python -m studies.calibration
 
 %/pyvenv.cfg:
 	@test -n "$(PYTHON)" || { echo "bayescredit needs Python 3.12 or later: install it, or use uv."; exit 1; }

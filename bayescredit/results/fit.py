@@ -20,6 +20,7 @@ from bayescredit.results import diagnosis, scores, storage
 from bayescredit.results.bands import band
 from bayescredit.results.draws import Draw, Draws
 from bayescredit.results.predictive import check_table, predictive_tree
+from bayescredit.results.sensitivity import sensitivity_table
 from bayescredit.results.warning import warn
 
 if TYPE_CHECKING:
@@ -295,9 +296,13 @@ class Fit:
             {new: self.idata[old].to_dataset() for new, old in groups.items()}
         )
 
-    def sensitivity(self) -> pd.DataFrame:
-        """ArviZ's power-scaling sensitivity of each parameter to prior and likelihood."""
-        return arviz_stats.psense_summary(self._one_step())
+    def sensitivity(self, draws: xr.DataArray | None = None) -> pd.DataFrame:
+        """ArviZ's power-scaling sensitivity to the ``prior`` and to the ``likelihood``.
+
+        It is that of each parameter, or of any result's ``draws``, such as
+        ``fit.risk_premium(5).mean("date")``. Above 0.05 it is notable.
+        """
+        return sensitivity_table(self._one_step(), self._posterior if draws is None else draws)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The results that the command line writes, by the stem of their file."""

@@ -74,6 +74,13 @@ def _numbers(draws: xr.DataArray) -> dict[str, float]:
     return {str(name): float(value) for name, value in band(draws).items()}
 
 
+def premium_sensitivity(fit: "Fit", average: xr.DataArray) -> list[dict[str, Any]]:
+    """The report's rows on the average premium, one a name."""
+    names = average["entity"].values if "entity" in average.dims else [""]
+    rows = fit.sensitivity(average).to_dict("records")
+    return [row | {"entity": name} for name, row in zip(names, rows, strict=True)]
+
+
 def _parameters(fit: "Fit") -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     for name, row in fit.model.parameters.items():
@@ -191,6 +198,7 @@ def write_report(
             maturity=maturity,
             quoted=quoted,
             headlines=_headlines(fit, maturity, premium),
+            sensitivity=premium_sensitivity(fit, fit._average(premium)),
             negative=fit.plot._about_defaults
             and (fit.default_probability(maturity) < 0).mean().item(),
             covered=None if truth is None else covered(band(premium), truth),

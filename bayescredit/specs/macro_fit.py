@@ -7,7 +7,6 @@ from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import arviz_stats
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,6 +19,7 @@ from bayescredit.results.diagnosis import Diagnosis
 from bayescredit.results.draws import Draw, Draws
 from bayescredit.results.fit import Fit
 from bayescredit.results.predictive import check_table
+from bayescredit.results.sensitivity import sensitivity_table
 from bayescredit.specs import macro_priors, macro_shares
 from bayescredit.specs.macro_cautions import fit_cautions, fit_problems
 from bayescredit.specs.macro_data import SERIES, within
@@ -198,17 +198,21 @@ class MacroFit(Fit):
         pair = (each.rename(factor="maturity") for each in (self.model.data, histories))
         return check_table(*pair, prob).rename_axis(["factor", "statistic"])  # type: ignore[call-arg]
 
-    def sensitivity(self) -> pd.DataFrame:
-        """ArviZ's power-scaling sensitivity; of a staged fit, for its first stage only."""
-        tree, model = self._one_step(), self.model
+    def sensitivity(self, draws: xr.DataArray | None = None) -> pd.DataFrame:
+        """As :meth:`Fit.sensitivity`; of a staged fit, for its first stage's parameters only."""
+        tree, model, posterior = self._one_step(), self.model, self._posterior
         if model.options["staged"]:
-            early = [name for name in self._posterior if name in macro_priors.macro_rows(())]
-            return arviz_stats.psense_summary(tree, var_names=early, prior_var_names=early)
-        if self._has("default_curve"):
-            tree["log_likelihood/curve"] = self._draws.map(
-                "", lambda d: model._curve_term(d.params)
-            )
-        return arviz_stats.psense_summary(tree)
+            if draws is not None:
+                raise ValueError(
+                    "A staged fit has no joint posterior to reweight, so only its first stage's "
+                    "parameters have a sensitivity. Leave out draws, or fit with staged=False."
+                )
+            early = [name for name in posterior if name in macro_priors.macro_rows(())]
+            tree["log_prior"], posterior = tree["log_prior"].to_dataset()[early], posterior[early]
+        elif self._has("default_curve"):
+            curve = self._draws.map("curve", lambda d: model._curve_term(d.params))
+            tree["log_likelihood/curve"] = curve
+        return sensitivity_table(tree, posterior if draws is None else draws)
 
     @cached_property
     def _problems(self) -> list[str]:

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import xarray as xr
 from matplotlib.figure import Figure
 
-from bayescredit.results.report import _image, write_page
+from bayescredit.results.report import _image, premium_sensitivity, write_page
 from bayescredit.specs.macro_data import quarters
 
 
@@ -46,7 +46,12 @@ def write_macro_report(
         with plt.ioff():
             figures = {k: _image(make()) for k, make in _plots(fit, years, truth, observed).items()}
         table = fit.by_regime(years, observed).loc[years] if priced else None
+        sensitivity = []
+        if priced and not fit.model.options["staged"]:
+            average = fit.risk_premium(years).isel(date=fit.model._period).mean("date")
+            sensitivity = premium_sensitivity(fit, average)
         return {
+            "sensitivity": sensitivity,
             "title": title or ("Default spreads" if priced else "Macroeconomic regimes"),
             "maturity": years,
             "period": quarters(fit.model.data["date"][fit.model._period]),
