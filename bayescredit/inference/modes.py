@@ -109,6 +109,27 @@ def merge_overlaps(modes: list[Mode]) -> list[Mode]:
     return _normalised(modes)
 
 
+def _bridged(a: Mode, b: Mode, points: np.ndarray) -> bool:
+    """Whether draws lie all the way from one mode to the other, with no deep valley."""
+    direction = np.linalg.solve(a.cov + b.cov, b.centre - a.centre)
+    way = (points - a.centre) @ direction / ((b.centre - a.centre) @ direction)
+    counts = np.histogram(np.unique(way), 5, (-0.125, 1.125))[0]
+    return counts[1:-1].min() >= max(0.3 * min(counts[0], counts[-1]), 2)
+
+
+def merge_bridged(modes: list[Mode], points: np.ndarray) -> list[Mode]:
+    """Merge the modes that posterior draws (N, D) show to be bumps on one ridge.
+
+    Laid on top of each other, such modes would meet in a sharp crease.
+    """
+    owners = warp_of(modes).claims(points)[0].argmax(axis=1)
+    for (i, a), (j, b) in combinations(enumerate(modes), 2):
+        if _bridged(a, b, points[np.isin(owners, (i, j))]):
+            rest = [m for m in modes if m is not a and m is not b]
+            return merge_bridged(_normalised([*rest, _merge(a, b)]), points)
+    return modes
+
+
 def weigh(
     density: Density, peaks: list[Peak], rng: np.random.Generator, effort: float = 1.0
 ) -> tuple[list[Mode], float]:

@@ -16,6 +16,7 @@ from bayescredit.inference.modes import (
     LEAST_MASS,
     Mode,
     laplace_modes,
+    merge_bridged,
     merge_overlaps,
     refit,
     warp_of,
@@ -30,9 +31,8 @@ from bayescredit.parallel import thread_map
 from bayescredit.progress import stage
 
 _HOPELESS = 5  # a retry that misses its targets by this factor is not followed by another
-_PILOT = {"draws": 100, "tune": 40, "chains": 4, "thin": 1, "target_accept": 0.8, "doublings": 6}
+_PILOT = {"draws": 100, "tune": 40, "chains": 4, "thin": 1, "doublings": 6}
 _WORTH_A_PILOT = 1000  # draws in all
-_STRAIGHT = 8  # steps a draw; a pilot that takes no more is not followed by another
 _MOST_LESSONS = 1500  # draws that a straightening is fitted to
 
 
@@ -93,7 +93,7 @@ def _learn(density: Density, last: _Attempt) -> list[Mode]:
         for key, mode in (before | after).items()
         if key in before or mode.mass > LEAST_MASS
     ]
-    return merge_overlaps(blended)
+    return merge_bridged(merge_overlaps(blended), points)
 
 
 def _straightening(
@@ -108,21 +108,34 @@ def _straightening(
     return found if found and found.helps(warped, rng) else None
 
 
+def _stricter(target_accept: float, notches: int) -> float:
+    return 1 - (1 - target_accept) / 2.5**notches
+
+
 def _pilots(
-    density: Density, warp: Warp, rng: np.random.Generator, progress: bool, ctrl_c: CtrlC
-) -> Straightening | None:
-    """Learn the posterior's shape from a short run, and from a second if that one laboured."""
-    straightening, points, sizes = None, list[np.ndarray](), dict[str, Any](_PILOT)
+    density: Density,
+    modes: list[Mode],
+    target_accept: float,
+    rng: np.random.Generator,
+    progress: bool,
+    ctrl_c: CtrlC,
+) -> tuple[list[Mode], Straightening | None, float]:
+    """The modes, map and acceptance target that two short runs teach.
+
+    A map lengthens the steps, which its tails may not bear. The second run shows whether they do.
+    """
+    straightening, points = None, list[np.ndarray]()
     with stage("Learning the shape", progress) as update:
-        for _ in range(2):
-            run = run_nuts(density, warp, straightening, rng, update, ctrl_c, **sizes)
+        for accept in (0.8, target_accept):
+            steps: dict[str, Any] = _PILOT | {"target_accept": accept}
+            run = run_nuts(density, warp_of(modes), straightening, rng, update, ctrl_c, **steps)
             if run.interrupted:
                 raise KeyboardInterrupt
             points.append(run.points)
-            straightening = _straightening(density, warp, np.hstack(points), rng)
-            if run.stats["n_steps"].mean() <= _STRAIGHT:
-                break
-    return straightening
+            modes = merge_bridged(modes, np.vstack(np.hstack(points)))
+            straightening = _straightening(density, warp_of(modes), np.hstack(points), rng)
+    diverged = int(run.stats["diverging"].sum())
+    return modes, straightening, _stricter(target_accept, (diverged > 0) + (diverged > 3))
 
 
 def _attempts(
@@ -136,17 +149,14 @@ def _attempts(
     """Sample until a run converges. One too short to reach the effective size is not retried."""
     density, attempts = target.density(), list[_Attempt]()
     sizes = {"draws": settings.draws, "tune": settings.tune, "chains": settings.chains}
-    total, straightening = settings.draws * settings.chains, None
+    total, straightening, accept = settings.draws * settings.chains, None, settings.target_accept
     if total >= _WORTH_A_PILOT:
-        straightening = _pilots(density, warp_of(modes), rng, progress, ctrl_c)
+        modes, straightening, accept = _pilots(density, modes, accept, rng, progress, ctrl_c)
     for retry in range(1 + settings.retries * (total >= 2000)):
         if retry:
             modes = _learn(density, attempts[-1])
             straightening = _straightening(density, warp_of(modes), attempts[-1].run.points, rng)
-        steps: dict = {
-            "thin": max(retry, 1),
-            "target_accept": 1 - (1 - settings.target_accept) / 2.5**retry,
-        }
+        steps: dict = {"thin": max(retry, 1), "target_accept": _stricter(accept, retry)}
         try:
             with stage("Sampling again" if retry else "Sampling", progress) as update:
                 space = warp_of(modes), straightening

@@ -13,10 +13,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from bayescredit.inference import posterior
-from bayescredit.inference.climb import climb, curvature
+from bayescredit.inference.climb import Peak, climb, curvature
 from bayescredit.inference.convergence import convergence, mode_table
 from bayescredit.inference.ctrl_c import CtrlC
-from bayescredit.inference.modes import weigh
+from bayescredit.inference.modes import Mode, merge_bridged, weigh
 from bayescredit.inference.nuts import Run
 from bayescredit.inference.posterior import Settings, sample_posterior
 from bayescredit.inference.search import search
@@ -177,3 +177,12 @@ def test_a_likelihood_that_is_zero_everywhere_is_an_error():
             lambda n, rng: rng.normal(size=(n, 2)),
             np.random.default_rng(0),
         )
+
+
+@pytest.mark.parametrize(("apart", "bridge", "left"), [(8, 0, 2), (6, 0, 2), (8, 120, 1)])
+def test_modes_merge_only_if_draws_join_them(apart, bridge, left):
+    rng, centres = np.random.default_rng(0), np.array([[0.0, 0], [apart, 0]])
+    modes = [Mode(Peak(-c[0], c), c, np.eye(2), 0.5) for c in centres]
+    along = np.r_[np.zeros(400), np.full(60, apart), rng.uniform(0, apart, bridge)]
+    points = np.c_[along, 0 * along] + rng.standard_normal((len(along), 2))
+    assert len(merge_bridged(modes, points)) == left
