@@ -56,7 +56,7 @@ def inside(ranks):
 
 
 def score(fit, world, seed):
-    """Ranks and widths. A result is ranked in one cell drawn at random, so that counts are binomial."""
+    """Ranks and widths. A result is ranked in one random cell, so that counts are binomial."""
     truth, row = cells(world.params), {"rank": {}, "width": {}, "dates": {}}
     for label, draws in cells(fit._posterior).items():
         row["rank"][label], row["width"][label] = rank(draws, truth[label]), width(draws)
@@ -119,7 +119,7 @@ def calibrate(name, count, folder, workers):
 
 
 def summary(rows, prior):
-    """By quantity: coverage, the chance of one so far from 90%, that of the ranks, and narrowing."""
+    """By quantity: coverage, the p-values of that and of the ranks, and the narrowing."""
     ranks, widths, dates = (
         pd.DataFrame([row[part] if row else {} for row in rows])
         for part in ("rank", "width", "dates")
@@ -158,7 +158,8 @@ def main():
         parameters, failed = table.drop(list(RESULTS)), rows.count(None)
         print(f"\n{name}\n{table.to_string(float_format='{:.3f}'.format, na_rep='')}")
         print(
-            f"{len(rows)} data sets: {fits['trusted'].sum()} pass diagnose(), {failed} have no fit. "
+            f"{len(rows)} data sets: {fits['trusted'].sum()} pass diagnose(), "
+            f"{failed} have no fit. "
             f"Parameters: {parameters['covered'].mean():.1%} covered, at a median of "
             f"{parameters['width'].median():.2f} of the prior's width. "
             f"Outside binomial error: {', '.join(outside(table)) or 'nothing'}."

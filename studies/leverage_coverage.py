@@ -3,7 +3,7 @@
     python -m studies.leverage_coverage
 
 Each of 20 firms, seeds 1 to 20, is 418 weeks at six tenors, simulated from the means of the paper's
-Table 1. Only the historical trend is drawn for each firm, from its prior given the risk-neutral one:
+Table 1. Only the historical trend is drawn anew, from its prior given the risk-neutral one:
 the data hardly narrow it, and a value near the prior's centre would always be covered. Each firm is
 fitted with defaults, given its starting leverage, and none is dropped. Rows are kept in
 ``results/leverage_coverage``. The exit code is 1 unless the bands on the 5-year CDS premium, its

@@ -18,7 +18,10 @@ def pytest_collection_modifyitems(config, items):
         apart = re.search(
             "gamma|extended|unscented|recovery|contagion|leverage|macro|/bonds/", path
         )
-        item.add_marker(pytest.mark.xdist_group("second" if apart else "first"))
+        group = "second" if apart else "first"
+        if path.endswith("test_contract.py"):  # small groups, for whichever process is free
+            group = "contract-" + "".join(re.findall(r"\[([a-z]+)", item.name))
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(autouse=True)

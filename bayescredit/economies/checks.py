@@ -10,13 +10,6 @@ class InadmissibleError(ValueError):
     """Parameters that define no economy, and so have a likelihood of zero."""
 
 
-def as_arrays(owner: object, *fields: str) -> None:
-    """Turn the numeric ones among a frozen dataclass's fields into arrays of floats."""
-    for name in fields:
-        if namespace(value := getattr(owner, name)) is np:
-            object.__setattr__(owner, name, np.asarray(value, dtype=float))
-
-
 def check_transition(matrix: Tensor) -> None:
     if not isinstance(matrix, np.ndarray):
         return

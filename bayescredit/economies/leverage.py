@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayescredit.arguments import check_choice, check_count, check_years
-from bayescredit.economies.checks import as_arrays, check_regime, check_transition
+from bayescredit.economies.checks import check_regime, check_transition
 from bayescredit.economies.coupon_bonds import coupon_schedule, yield_of
 from bayescredit.economies.leverage_grid import (
     QUARTER,
@@ -19,6 +19,7 @@ from bayescredit.economies.leverage_grid import (
     log_spline,
     rate_nodes,
 )
+from bayescredit.economies.shapes import as_tensors
 from bayescredit.economies.units import check_measure, periods
 from bayescredit.kernels.lattice import BLOCK
 from bayescredit.ops.leverage import GridStateSpace, lattice, read_curves
@@ -64,7 +65,7 @@ class LeverageDynamics:
     transition: Tensor
 
     def __post_init__(self) -> None:
-        as_arrays(self, "drift", "transition")
+        as_tensors(self, "drift", "transition")
         check_transition(self.transition)
 
 
@@ -113,7 +114,7 @@ class LeverageEconomy:
     resolution: int = 1
 
     def __post_init__(self) -> None:
-        as_arrays(self, "volatility")
+        as_tensors(self, "volatility")
         check_choice("branches", self.branches, (5, 3))
         check_count("resolution", self.resolution, 1)
         if (self.default_cost is None) == (self.recovery is None):

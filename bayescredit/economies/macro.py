@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescredit.arguments import check_choice, check_count
-from bayescredit.economies.checks import InadmissibleError, as_arrays, check_regime
+from bayescredit.economies.checks import InadmissibleError, check_regime
+from bayescredit.economies.shapes import as_tensors
 from bayescredit.economies.units import check_measure, periods
 from bayescredit.kernels.macro_prices import log_prices_by_date
 from bayescredit.ops.macro import joint_chain, polynomials, powers, simulate_after
@@ -69,7 +70,7 @@ class MacroEconomy:
         check_choice("pricing", self.pricing, ("accurate", "paper"))
         check_count("degree", self.degree, 2)
         names = [k for k in (*_SHAPES, "discount", "risk_aversion") if getattr(self, k) is not None]
-        as_arrays(self, *names)
+        as_tensors(self, *names)
         for name in names:
             if isinstance(value := getattr(self, name), np.ndarray):
                 shape = _SHAPES.get(name, (*value.shape[:-1], 4))

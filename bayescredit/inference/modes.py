@@ -114,7 +114,7 @@ def _bridged(a: Mode, b: Mode, points: np.ndarray) -> bool:
     direction = np.linalg.solve(a.cov + b.cov, b.centre - a.centre)
     way = (points - a.centre) @ direction / ((b.centre - a.centre) @ direction)
     counts = np.histogram(np.unique(way), 5, (-0.125, 1.125))[0]
-    return counts[1:-1].min() >= max(0.3 * min(counts[0], counts[-1]), 2)
+    return bool(counts[1:-1].min() >= max(0.3 * min(counts[0], counts[-1]), 2))
 
 
 def merge_bridged(modes: list[Mode], points: np.ndarray) -> list[Mode]:

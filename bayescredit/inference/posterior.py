@@ -132,7 +132,7 @@ def _pilots(
             if run.interrupted:
                 raise KeyboardInterrupt
             points.append(run.points)
-            modes = merge_bridged(modes, np.vstack(np.hstack(points)))
+            modes = merge_bridged(modes, np.hstack(points).reshape(-1, run.points.shape[-1]))
             straightening = _straightening(density, warp_of(modes), np.hstack(points), rng)
     diverged = int(run.stats["diverging"].sum())
     return modes, straightening, _stricter(target_accept, (diverged > 0) + (diverged > 3))
@@ -159,8 +159,8 @@ def _attempts(
         steps: dict = {"thin": max(retry, 1), "target_accept": _stricter(accept, retry)}
         try:
             with stage("Sampling again" if retry else "Sampling", progress) as update:
-                space = warp_of(modes), straightening
-                run = run_nuts(density, *space, rng, update, ctrl_c, **sizes, **steps)
+                warp = warp_of(modes)
+                run = run_nuts(density, warp, straightening, rng, update, ctrl_c, **sizes, **steps)
         except KeyboardInterrupt:
             if not attempts:
                 raise

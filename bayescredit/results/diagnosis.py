@@ -120,14 +120,8 @@ def problems(stats: xr.Dataset, chains: Convergence, modes: pd.DataFrame) -> Ite
         )
 
 
-def _prior_conflicts(fit: "Fit") -> list[str]:
-    below = (fit._prior < fit._posterior.median(("chain", "draw"))).mean(("chain", "draw"))
-    return [str(name) for name, share in below.items() if (abs(share - 0.5) > 0.498).any()]
-
-
-def cautions(fit: "Fit") -> Iterator[str]:
-    """Signs that the model does not suit the data."""
-    yield from fit.model.cautions()
+def misfits(fit: "Fit") -> Iterator[str]:
+    """Signs that the model does not suit a panel of quotes."""
     errors, data = fit.fit_errors(), fit.model.data
     if (persistence := errors["autocorrelation"].median()) > 0.5:
         yield (
@@ -149,10 +143,18 @@ def cautions(fit: "Fit") -> Iterator[str]:
             f"Histories simulated from the fit do not reproduce the quotes' {' or '.join(missed)}, "
             "so do not rely on the tails of its forecasts. See fit.plot.predictive_check()."
         )
-    if names := _prior_conflicts(fit):
+
+
+def cautions(fit: "Fit") -> Iterator[str]:
+    """Where the model or the data limit what the posterior means."""
+    yield from fit.model.cautions()
+    yield from fit._misfits()
+    below = (fit._prior < fit._posterior.median(("chain", "draw"))).mean(("chain", "draw"))
+    if names := [name for name, share in below.items() if (abs(share - 0.5) > 0.498).any()]:
         yield (
             f"The posterior lies far in the prior's tail for {listing(names)}. Check the data's "
-            "units; if they are right, give priors that suit this issuer."
+            "units; if they are right, give priors that suit these data."
         )
     if advice := pareto_advice(fit._loo):
         yield advice
+    yield from fit._cautions()

@@ -1,7 +1,7 @@
 """A model with its posterior draws, and everything that follows from them."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -154,6 +154,9 @@ class Fit:
     def _problems(self) -> list[str]:
         return list(diagnosis.problems(self._stats, *self._convergence))
 
+    def _misfits(self) -> Iterator[str]:
+        return diagnosis.misfits(self)
+
     def _cautions(self) -> list[str]:
         """What a particular model checks in its posterior draws."""
         return []
@@ -165,7 +168,7 @@ class Fit:
     def diagnose(self) -> diagnosis.Diagnosis:
         """Whether to trust the fit and, if not, what to do."""
         (rhat, bulk, tail, divergent, _), modes = self._convergence
-        cautions = [*diagnosis.cautions(self), *self._cautions()]
+        cautions = list(diagnosis.cautions(self))
         return diagnosis.Diagnosis(
             list(self._problems), cautions, rhat, bulk, tail, divergent, modes.copy()
         )

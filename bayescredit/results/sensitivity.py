@@ -1,5 +1,6 @@
 """How far results follow the prior, by ArviZ's power-scaling (Kallioinen et al., 2024)."""
 
+import warnings
 from typing import Any
 
 import arviz_stats
@@ -25,7 +26,8 @@ def sensitivity_table(terms: xr.DataTree, draws: xr.DataArray | xr.Dataset) -> p
     tree["posterior"] = draws.fillna(0)
     columns = {}
     for group in ("prior", "likelihood"):
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "DataTree.ds is deprecated")  # inside ArviZ
             values = arviz_stats.psense(tree, group=group)
         values = values.to_dataset() if isinstance(values, xr.DataTree) else values
         columns[group] = _by_cell(values.where(draws.notnull().all(list(sizes))))

@@ -106,8 +106,9 @@ class Model(ABC):
         return None
 
     def _graph_key(self) -> tuple:
-        """What the compiled graph depends on, beyond the class, options, priors and dims."""
-        return ()
+        """What the compiled graph depends on, beyond the class and the priors."""
+        sizes = [len(self._coords[dim]) for row in self.parameters.values() for dim in row.dims]
+        return *self.options.items(), *sizes
 
     def _check_loaded(self, idata: xr.DataTree) -> None:  # noqa: B027
         """Refuse saved draws that are not this model's."""
@@ -154,10 +155,17 @@ class Model(ABC):
         """The model with every observation from ``date`` on masked."""
         return self.with_data(self.data.where(self.data["date"] < date))
 
+    def _numbers(self) -> dict[str, np.ndarray]:
+        """The constants as the PyMC model takes them."""
+        return self._constants
+
+    def _declare_undated(self, model: pm.Model, values: dict[str, Tensor]) -> None:  # noqa: B027
+        """Add any observed variable that has no date."""
+
     def _build(self) -> pm.Model:
         with pm.Model(coords=self._coords, model=None) as model:
             table, numbers = tables.lift(self._table)
-            constants = {name: pm.Data(name, v) for name, v in (self._constants | numbers).items()}
+            constants = {name: pm.Data(name, v) for name, v in (self._numbers() | numbers).items()}
             values = tables.declare(table, constants)
             if (weight := self._log_prior_weight(values)) is not None:
                 pm.Potential(PRIOR_WEIGHT, weight)
@@ -166,6 +174,7 @@ class Model(ABC):
                 model.add_coord("series", range(self._observed.shape[1]))
                 dims = ("date", "series")
             observed_series(self.observed_name, self._state_space(values), self._observed, dims)
+            self._declare_undated(model, values)
         return model
 
     @cached_property
@@ -178,11 +187,9 @@ class Model(ABC):
         model = self._build()
         if not model.free_RVs:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
-        sizes = [len(self._coords[dim]) for row in self.parameters.values() for dim in row.dims]
         table, _ = tables.lift(self._table)
         priors = [(name, row.prior) for name, row in table.items() if isinstance(row, Parameter)]
-        key = type(self), *self.options.items(), *priors, *sizes, *self._graph_key()
-        return Target(model, key, self.search_effort)
+        return Target(model, (type(self), *priors, *self._graph_key()), self.search_effort)
 
     def _values(self, params: Params) -> dict[str, Tensor]:
         return tables.resolve(self._table, self._constants, params, self._coords)
@@ -289,7 +296,7 @@ class Model(ABC):
         ----------
         draws, tune
             Kept and warm-up draws in each chain. A fit of 1,000 draws or more in all first
-            learns the posterior's shape from one or two short pilot runs.
+            learns the posterior's shape from two short pilot runs.
         seed
             The same seed gives the same draws. Without one, a seed is drawn and recorded.
         effort

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayescredit.data.messages import listing
-from bayescredit.results.diagnosis import _prior_conflicts
 from bayescredit.results.draws import Draw
-from bayescredit.results.scores import pareto_advice
 from bayescredit.specs.macro_data import SERIES, extreme_quarters, quarters
 
 MOST_BENT = 0.2  # share of the quarters with yields
@@ -136,8 +134,7 @@ def _curve_cautions(fit: Any) -> Iterator[str]:
         )
 
 
-def fit_cautions(fit: Any) -> Iterator[str]:
-    yield from fit.model.cautions()
+def misfits(fit: Any) -> Iterator[str]:
     if "riskless" in fit.model.inputs:
         yield from _yield_cautions(fit)
     if "default_curve" in fit.model.inputs:
@@ -148,10 +145,3 @@ def fit_cautions(fit: Any) -> Iterator[str]:
             f"Histories simulated from the fit have thinner tails than the data's {names}, so do "
             "not rely on the tails of its forecasts. See fit.plot.predictive_check()."
         )
-    if conflicts := _prior_conflicts(fit):
-        yield (
-            f"The posterior lies far in the prior's tail for {listing(conflicts)}. Check that the "
-            "macro data are quarterly log changes and the yields decimals; if so, widen the priors."
-        )
-    if advice := pareto_advice(fit._loo):
-        yield advice

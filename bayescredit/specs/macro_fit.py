@@ -1,7 +1,7 @@
 """What a fit of :class:`MacroSpreads` gives: default spreads and their parts."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -15,13 +15,12 @@ from numpy.typing import ArrayLike
 from bayescredit.arguments import check_count, check_years
 from bayescredit.data.calendar import future_dates
 from bayescredit.economies.units import check_measure
-from bayescredit.results.diagnosis import Diagnosis
 from bayescredit.results.draws import Draw, Draws
 from bayescredit.results.fit import Fit
 from bayescredit.results.predictive import check_table
 from bayescredit.results.sensitivity import sensitivity_table
 from bayescredit.specs import macro_priors, macro_shares
-from bayescredit.specs.macro_cautions import fit_cautions, fit_problems
+from bayescredit.specs.macro_cautions import fit_problems, misfits
 from bayescredit.specs.macro_data import SERIES, within
 from bayescredit.specs.macro_stages import quarterly_economy, second_stage
 
@@ -218,10 +217,8 @@ class MacroFit(Fit):
     def _problems(self) -> list[str]:
         return [*super()._problems, *fit_problems(self)]
 
-    def diagnose(self) -> Diagnosis:
-        """Whether to trust the fit and, if not, what to do."""
-        figures, modes = self._convergence
-        return Diagnosis(list(self._problems), list(fit_cautions(self)), *figures[:4], modes.copy())
+    def _misfits(self) -> Iterator[str]:
+        return misfits(self)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         regimes = self.regime_probabilities().mean(("chain", "draw")).to_pandas()

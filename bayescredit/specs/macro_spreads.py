@@ -15,19 +15,16 @@ from bayescredit.arguments import check_choice, check_names
 from bayescredit.data.messages import warn
 from bayescredit.data.reading.options import as_list
 from bayescredit.economies.macro import DEGREE, MacroEconomy
-from bayescredit.inference.target import Target
-from bayescredit.ops.distribution import observed_series
 from bayescredit.ops.macro import MacroStateSpace, joint_chain, mean_survival, powers
 from bayescredit.ops.recursion import Tensor, namespace, with_length
 from bayescredit.specs import macro_priors
-from bayescredit.specs import parameters as tables
 from bayescredit.specs.base import Model, Params
 from bayescredit.specs.macro_cautions import about_data, model_cautions
 from bayescredit.specs.macro_data import SERIES, extreme_quarters, macro_panel, within
 from bayescredit.specs.macro_default_curve import checked_curve, curve_constants, noisy_curve
 from bayescredit.specs.macro_fit import MacroFit
 from bayescredit.specs.market_data import riskless_curve
-from bayescredit.specs.parameters import Parameter, Values
+from bayescredit.specs.parameters import Values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -217,32 +214,24 @@ class MacroSpreads(Model):
         v = self._values(params)
         return float(norm.logpdf(v["curve_values"], *self._curve_law(v, self._observed)).sum())
 
-    def _build(self) -> pm.Model:
-        table, numbers = tables.lift(self._table)
-        numbers |= self._constants
-        if "curve_variance" in numbers and not self._sees_curve:
-            numbers["curve_variance"] = numbers["curve_variance"] + _UNKNOWN
-        coords = self._coords | {"series": np.arange(self._observed.shape[1])}
-        with pm.Model(coords=coords, model=None) as model:
-            values = tables.declare(table, {k: pm.Data(k, v) for k, v in numbers.items()})
-            observed_series("macro", self._state_space(values), self._observed, ("date", "series"))
-            if "default_curve" in self.inputs:
-                law = self._curve_law(values, model["macro_data"])
-                pm.Normal("default_curve", *law, observed=values["curve_values"])
-        return model
+    def _numbers(self) -> dict[str, np.ndarray]:
+        if "default_curve" not in self.inputs or self._sees_curve:
+            return self._constants
+        return self._constants | {"curve_variance": self._constants["curve_variance"] + _UNKNOWN}
+
+    def _declare_undated(self, model: pm.Model, values: Values) -> None:
+        if "default_curve" in self.inputs:
+            law = self._curve_law(values, model["macro_data"])
+            pm.Normal("default_curve", *law, observed=values["curve_values"])
 
     @cached_property
     def pymc(self) -> pm.Model:
         """The PyMC model of all the data at once, which cannot express a staged fit."""
         return self._joint()._build()
 
-    @cached_property
-    def _target(self) -> Target:
-        """Pricing, staging and the sizes of the data are not in the graph, so not in its key."""
-        rows = [(k, r) for k, r in tables.lift(self._table)[0].items() if isinstance(r, Parameter)]
-        if not (model := self._build()).free_RVs:
-            raise ValueError("Every parameter is fixed, so there is nothing to estimate.")
-        return Target(model, (type(self), *rows), self.search_effort)
+    def _graph_key(self) -> tuple:
+        """Pricing, staging and the sizes of the data are not in the graph."""
+        return tuple(row.dims for row in self.parameters.values())
 
     def log_likelihood(self, params: Params) -> xr.DataArray:
         """The one-step terms of the dated data; zero on the first quarter and on missing ones.

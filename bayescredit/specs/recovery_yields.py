@@ -148,7 +148,7 @@ class RecoveryYields(Model):
         curve = curve.copy(data=observed[:, : curve.shape[1]]).rename(maturity="riskless_maturity")
         return super()._world(panel, observed, path).assign(riskless=curve)
 
-    def with_data(self, data: Any, riskless: xr.DataArray | None = None) -> Self:
+    def with_data(self, data: Any, riskless: xr.DataArray | None = None) -> Self:  # type: ignore[override]
         """The same specification and priors on other yields, or on a simulated Dataset.
 
         The riskless curve is the one given, else the Dataset's, else this model's.

@@ -143,7 +143,7 @@ class RegimeModel(Model):
     def _graph_key(self) -> tuple:
         # A user's economy may read anything, so its graph is shared with no other model.
         own = () if self._built_in else (object(),)
-        return self.data.sizes.get("entity"), self._seen, *self.inputs, *own
+        return *super()._graph_key(), self.data.sizes.get("entity"), self._seen, *self.inputs, *own
 
     def _economy(self, values: dict[str, Tensor]) -> Any:
         return self.build_economy(with_dims(self._table, values, self._coords))

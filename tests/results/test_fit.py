@@ -145,6 +145,10 @@ def test_sensitivity_tells_data_from_prior(fit):
     table = fit.sensitivity()
     assert table.loc["error_sd", "prior"] < table.loc["error_sd", "likelihood"]
     assert table.loc["error_sd", "prior"] < table["prior"].max()
+    own = fit.sensitivity(fit.idata["posterior"]["error_sd"])
+    assert own.equals(table.loc[["error_sd"]])
+    with pytest.raises(ValueError, match="all the draws"):
+        fit.sensitivity(fit.risk_premium(5).mean("draw"))
 
 
 def test_bands_have_their_stated_probability():

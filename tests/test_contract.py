@@ -1,0 +1,91 @@
+"""What every model promises, with one name, one unit and one order of dims."""
+
+import inspect
+
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib import pyplot as plt
+from matplotlib.figure import Figure
+
+import bayescredit as bc
+from bayescredit.specs.model_file import ModelFile
+from tests.contract import MODELS, SAVED, short_fit
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayescredit.FitWarning")
+FILES = sorted(path.stem for path in MODELS.glob("*.toml"))
+KEPT = sorted(path.stem for path in SAVED.glob("*.nc"))
+NOT_GIVEN = "needs data that this model was not given|needs an economy with"
+
+
+def priced(fit):
+    return not isinstance(fit.model, bc.MacroSpreads) or "riskless" in fit.model.inputs
+
+
+def check_results(fit):
+    data, lead = fit.model.data, ("chain", "draw", "date")
+    by_name = (*lead, *["entity"] * ("entity" in data.dims))
+    assert fit.states().dims == (*lead, "factor")
+    chances = fit.regime_probabilities()
+    assert chances.dims == (*lead, "regime")
+    np.testing.assert_allclose(chances.sum("regime"), 1)
+    ahead = fit.forecast(2)
+    assert ahead.dims == ("chain", "draw", *data.dims)
+    assert (ahead["date"] > data["date"][-1]).all()
+    assert fit.sensitivity().index.equals(fit.summary().index) or fit.model.options["staged"]
+    assert np.isfinite(fit.loo().elpd)
+    assert "worth only" in str(fit.diagnose())
+    if not priced(fit):
+        with pytest.raises(ValueError, match=NOT_GIVEN):
+            fit.risk_premium(5)
+        return
+    for result in (fit.fitted, fit.risk_premium, fit.default_probability):
+        one, both = result(5), result([1, 5])
+        assert (one.dims, both.dims) == (by_name, (*by_name, "maturity"))
+        np.testing.assert_allclose(both.sel(maturity=5), one, rtol=1e-6, atol=1e-9)
+        assert 0 < abs(one).median() < 1  # in decimals
+    if "maturity" in data.dims:
+        assert abs(fit.fitted() - data).median() < 0.5 * abs(data).median()
+
+
+def check_plots(fit):
+    """Each plot that needs no argument is drawn, or says what the model lacks."""
+    plots = inspect.getmembers(fit.plot, inspect.ismethod)
+    for name, plot in plots:
+        needs = [p for p in inspect.signature(plot).parameters.values() if p.default is p.empty]
+        if name.startswith("_") or any(p.kind != p.VAR_KEYWORD for p in needs):
+            continue
+        try:
+            assert isinstance(plot(), Figure)
+        except ValueError as error:
+            with pytest.raises(ValueError, match=NOT_GIVEN + "|recovery is fixed"):
+                raise error
+        plt.close("all")
+
+
+@pytest.mark.parametrize("stem", FILES)
+def test_each_model_file_keeps_the_contract(stem, tmp_path):
+    fit = short_fit(stem)
+    check_results(fit)
+    loaded = bc.load(fit.save(tmp_path / "fit.nc"))
+    assert loaded.model.specification() == fit.model.specification()
+    xr.testing.assert_equal(loaded.forecast(2), fit.forecast(2))
+    check_plots(loaded)
+    page = loaded.report(tmp_path / "report.html").read_text("utf-8")
+    assert "These data are simulated" in page
+    assert ("How much the priors matter" in page) == (priced(fit) and stem != "macro-paper")
+
+
+def test_every_model_with_a_file_has_a_saved_fit():
+    saved = {type(bc.load(SAVED / f"{stem}.nc").model).__name__ for stem in KEPT}
+    assert saved >= {ModelFile.read(MODELS / f"{stem}.toml").model for stem in FILES}
+
+
+@pytest.mark.parametrize("stem", KEPT)
+def test_a_fit_saved_by_an_earlier_release_opens_whole(stem):
+    fit = bc.load(SAVED / f"{stem}.nc")
+    draw = fit.idata["posterior"].to_dataset().isel(chain=1, draw=3)
+    stored = fit.idata["one_step_log_likelihood"][fit.model.observed_name].isel(chain=1, draw=3)
+    terms = fit.model.log_likelihood(draw).sel(date=stored["date"])
+    np.testing.assert_allclose(terms, stored, atol=1e-6)
+    check_results(fit)
