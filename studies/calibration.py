@@ -5,13 +5,20 @@
 Each data set has its own draw of the prior and is simulated from the exact model, not from the
 filter's approximation. ``fit_many`` fits it with defaults, so a run can be stopped and resumed.
 None is dropped: a fit that fails ``diagnose()`` counts as it stands, and a data set without a fit
-counts as missed. The exit code is 1 if a coverage is outside binomial error.
+counts as missed. The exit code is 1 if a coverage is outside binomial error. Delete the folder
+after a change to the sampler, since ``fit_many`` keeps every fit whose model and data are the same.
+
+Beside the filters, three things part the simulation from the likelihood, and count against it.
+LeverageCDS's firms survive, which its likelihood does not use. MacroSpreads's default curve has
+errors in proportion to the true hazard, and its likelihood's are to the observed one. The bound on
+ContagionCDS's lowest rate is the data's mean yield, and 4% in the draws.
 """
 
 import argparse
 import json
 import sys
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +55,7 @@ def rank(draws, truth):
 
 
 def width(draws):
-    return np.diff(np.quantile(draws, [0.05, 0.95], axis=0), axis=0)[0]
+    return np.diff(np.nanquantile(draws, [0.05, 0.95], axis=0), axis=0)[0]
 
 
 def inside(ranks):
@@ -73,8 +80,10 @@ def score(fit, world, seed):
 def prior_widths(model):
     draws = prior_draws(model, PRIOR_WORLDS)
     table = pd.DataFrame([cells(params) for params in draws])
-    worlds = [attempt(model, params, seed) for seed, params in enumerate(draws)]
-    truths = [true_results(world) for world in worlds if not isinstance(world, Exception)]
+    truths = []
+    for seed, params in enumerate(draws):
+        with suppress(ValueError):  # data that the model refuses, or an infinite price
+            truths.append(true_results(simulated(model, params, seed)))
     by_result = {name: width(np.array([each[name] for each in truths])).mean() for name in RESULTS}
     return dict(zip(table, width(table.to_numpy()), strict=True)) | by_result
 
@@ -94,14 +103,14 @@ def _model_of(world):
 
 
 def kept(path, newer_than, compute):
-    if not path.exists() or (newer_than and path.stat().st_mtime < newer_than.stat().st_mtime):
+    if not path.exists() or path.stat().st_mtime < newer_than.stat().st_mtime:
         path.write_text(json.dumps(compute(), default=float))
     return json.loads(path.read_text())
 
 
 def calibrate(name, count, folder, workers):
     """The table of fits, each data set's scores (None without a fit), and the prior's widths."""
-    model = template(name)
+    prior = prior_widths(model := template(name))
     worlds = {str(i): attempt(model, p, i) for i, p in enumerate(prior_draws(model, count))}
     fits = bc.fit_many(_model_of, worlds, folder, workers=workers)
     table = fits.table
@@ -115,7 +124,7 @@ def calibrate(name, count, folder, workers):
         else None
         for key in worlds
     ]
-    return table, rows, kept(folder / "prior.json", None, lambda: prior_widths(model))
+    return table, rows, prior
 
 
 def summary(rows, prior):

@@ -11,8 +11,6 @@ The exit code is 1 if a target is missed.
 import sys
 import time
 import warnings
-from contextlib import nullcontext
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -20,6 +18,7 @@ import pandas as pd
 import bayescredit as bc
 from bayescredit.examples import sovereigns
 from bayescredit.results.bands import covered
+from studies.kept_fits import unscored, verdict
 from studies.rows import Rows
 
 SEEDS = range(1, 21)
@@ -43,17 +42,8 @@ def fitted(seed, **options):
     riskless = world["riskless"].rename(riskless_maturity="maturity")
     start = time.perf_counter()
     model = bc.ContagionCDS(world["cds"], riskless, world["defaults"], **options)
-    # Only the first data set needs LOO, whose terms take a tenth of a fit's time.
-    with patch.object(bc.Fit, "_complete") if seed != SEEDS[0] else nullcontext():
-        fit = model.fit(seed=seed, progress=False)
-    (rhat, bulk, tail, divergent, _), modes = fit._convergence
-    row = {
-        "trusted": not fit._problems,
-        "rhat": rhat,
-        "ess": min(bulk, tail),
-        "divergent": divergent,
-    }
-    row |= {"modes": len(modes), "attempts": int(fit.idata["sample_stats"].attrs["attempts"])}
+    fit = unscored(model, seed)
+    row = verdict(fit)
     row["seconds"] = time.perf_counter() - start
     row["loo"] = fit._loo.elpd_i.values.tolist() if seed == SEEDS[0] else []
     return fit, world, row

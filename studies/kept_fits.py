@@ -9,6 +9,8 @@ import bayescredit as bc
 
 QUICK = {"draws": 250, "tune": 150, "chains": 2, "effort": 0.25}
 """About a sixth of a default fit's work. It has too few draws to pass ``diagnose()``."""
+BANDS = {"chains": 2, "draws": 500}
+"""Enough draws for a 90% band, though often too few to pass ``diagnose()``."""
 MOST_GAP = 0.25
 """Between two seeds' posterior means of any parameter, in posterior standard deviations."""
 
@@ -28,19 +30,17 @@ def fitted(model, name, seed, options):
         fit = bc.load(path)
         if fit.model.specification() == model.specification() and fit.model.data.equals(model.data):
             return fit
-    fit = model.fit(seed=seed, progress=False, **QUICK if options.quick else {})
+    fit = unscored(model, seed, **QUICK if options.quick else {})
     if path:
         options.keep.mkdir(parents=True, exist_ok=True)
         fit.save(path)
     return fit
 
 
-def unscored(model, seed):
-    """A default fit without the terms for LOO, whose results are from every fourth draw."""
+def unscored(model, seed, **settings):
+    """A fit that leaves the terms for LOO until they are asked for."""
     with patch.object(bc.Fit, "_complete"):
-        fit = model.fit(seed=seed, progress=False)
-    fit._draws = fit._draws.thinned(1000)
-    return fit
+        return model.fit(seed=seed, progress=False, **settings)
 
 
 def verdict(fit):

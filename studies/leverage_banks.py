@@ -17,18 +17,18 @@ import pandas as pd
 
 import bayescredit as bc
 from bayescredit.specs.model_file import ModelFile
-from studies.kept_fits import MOST_GAP, fitted, largest_gap, parser, show
+from studies.kept_fits import MOST_GAP, fitted, largest_gap, parser, show, verdict
 
 MODELS = Path(__file__).parents[1] / "models"
 
 
 def measure(fit):
-    diagnosis, errors, posterior = fit.diagnose(), fit.performance(), fit.idata["posterior"]
-    return {
-        "trusted": diagnosis.ok,
-        "rhat": diagnosis.rhat,
-        "ess": min(diagnosis.ess_bulk, diagnosis.ess_tail),
-        "best": diagnosis.modes["log_posterior"].max(),
+    """The errors are from every tenth draw."""
+    every, fit._draws = fit._draws, fit._draws.thinned(400)
+    errors, posterior = fit.performance(), fit.idata["posterior"]
+    fit._draws = every
+    return verdict(fit) | {
+        "best": fit._convergence[1]["log_posterior"].max(),
         "rmse_bp": 1e4 * np.sqrt((errors["rmse"] ** 2).mean()),
         "log_rmse": np.sqrt((errors["log_rmse"] ** 2).mean()),
         "lattice": fit.lattice_error()["premium"],
@@ -43,7 +43,7 @@ def rank_variants(quotes, rate, name, options):
         model = bc.LeverageCDS(quotes, rate, **ModelFile.read(path).options)
         fits[path.stem] = fitted(model, f"{name}-{path.stem}", options.seeds[0], options)
     table = bc.compare(fits)[["elpd", "elpd_diff", "dse", "trusted"]]
-    table["rhat"] = [fits[stem].diagnose().rhat for stem in table.index]
+    table["rhat"] = [fits[stem]._convergence[0].rhat for stem in table.index]
     table["lattice"] = [fits[stem].lattice_error()["premium"] for stem in table.index]
     print(table.round(4).to_string(), flush=True)
 

@@ -5,7 +5,7 @@
 Each of 20 firms, seeds 1 to 20, is 418 weeks at six tenors, simulated from the means of the paper's
 Table 1. Only the historical trend is drawn anew, from its prior given the risk-neutral one:
 the data hardly narrow it, and a value near the prior's centre would always be covered. Each firm is
-fitted with defaults, given its starting leverage, and none is dropped. Rows are kept in
+fitted with two chains of 500 draws, given its starting leverage. None is dropped. Rows are kept in
 ``results/leverage_coverage``. The exit code is 1 unless the bands on the 5-year CDS premium, its
 risk premium and leverage cover 80% to 97% of dates, with at most half the prior's width. The docs
 exempt the risk premium from that width.
@@ -20,7 +20,7 @@ import pandas as pd
 import bayescredit as bc
 from bayescredit.examples.firms import TRUTH, simulated_firm
 from bayescredit.results.bands import covered
-from studies.kept_fits import unscored, verdict
+from studies.kept_fits import BANDS, unscored, verdict
 from studies.rows import Rows
 
 SEEDS = range(1, 21)
@@ -54,7 +54,7 @@ def prior_widths(model, count=500):
 def measured(seed):
     trend = {"trend": TRENDS[seed - 1]}
     model, world = simulated_firm(seed, **trend)
-    fit, truths = unscored(model, seed), quantities(model, TRUTH | trend, world)
+    fit, truths = unscored(model, seed, **BANDS), quantities(model, TRUTH | trend, world)
     row = verdict(fit) | {"lattice": float(fit.lattice_error()["premium"])}
     draws = fit.fitted(5), fit.risk_premium(5), fit.states().isel(factor=0, drop=True)
     for name, limits in zip(truths, map(bc.band, draws), strict=True):

@@ -3,16 +3,14 @@
     python -m studies.recovery_coverage
 
 Each of 20 simulated issuers, seeds 1 to 20, has 150 months and a recovery drawn from its prior.
-Each is fitted with defaults, and none is dropped; bands are from every fourth draw. The first two
+Each is fitted with two chains of 500 draws, and none is dropped. The first two issuers
 are also fitted with a constant recovery, as are two issuers whose recovery is constant. Rows are
 kept in ``results/recovery_coverage``, so a run can be resumed. The exit code is 1 on a miss.
 """
 
 import sys
 import warnings
-from contextlib import nullcontext
 from functools import cache
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -21,6 +19,7 @@ from scipy import stats
 import bayescredit as bc
 from bayescredit.examples import issuers
 from bayescredit.results.bands import covered
+from studies.kept_fits import BANDS, unscored, verdict
 from studies.rows import Rows
 
 SEEDS, COMPARED, MONTHS = range(1, 21), (1, 2), 150
@@ -49,13 +48,9 @@ def world(seed, moving):
 def measured(seed, moving=True, recovery="stochastic"):
     truth = world(seed, moving)
     model = issuers.template(MONTHS, recovery=recovery).with_data(truth)
-    with nullcontext() if seed in COMPARED else patch.object(bc.Fit, "_complete"):
-        fit = model.fit(seed=seed, progress=False)
-    (rhat, bulk, tail, divergent, _), modes = fit._convergence
-    row = {"trusted": not fit._problems, "rhat": rhat, "ess": min(bulk, tail)}
-    row |= {"divergent": divergent, "modes": len(modes), "shortcut_bp": 1e4 * fit._sum_error}
+    fit = unscored(model, seed, **BANDS)
+    row = verdict(fit) | {"shortcut_bp": 1e4 * fit._sum_error}
     row["loo"] = fit._loo.elpd_i.values.tolist() if seed in COMPARED else []
-    fit._draws = fit._draws.thinned(1000)
     for name, draws in {"loss": fit.loss_given_default(), "premium": fit.risk_premium(5)}.items():
         limits = bc.band(draws)
         row[name] = covered(limits, truth[name])

@@ -18,6 +18,7 @@ MOST_CANDIDATES = 12
 MOST_MODES = 6  # each costs the sampler one likelihood a step
 LEAST_MASS = 0.002
 OVERLAP = 3.2  # NUTS passes freely between modes this many standard deviations apart
+_LIKE_VOLUMES = 3.0  # the most that two bumps on one ridge differ by, in logs
 
 
 @dataclass(frozen=True)
@@ -110,11 +111,17 @@ def merge_overlaps(modes: list[Mode]) -> list[Mode]:
 
 
 def _bridged(a: Mode, b: Mode, points: np.ndarray) -> bool:
-    """Whether draws lie all the way from one mode to the other, with no deep valley."""
+    """Whether draws lie all the way from one mode to the other, with no deep valley.
+
+    Too few draws show nothing, and neither does a narrow mode in the tail of a wide one.
+    """
+    if 0.5 * abs(np.linalg.slogdet([a.cov, b.cov])[1] @ [1, -1]) > _LIKE_VOLUMES:
+        return False
     direction = np.linalg.solve(a.cov + b.cov, b.centre - a.centre)
     way = (points - a.centre) @ direction / ((b.centre - a.centre) @ direction)
     counts = np.histogram(np.unique(way), 5, (-0.125, 1.125))[0]
-    return bool(counts[1:-1].min() >= max(0.3 * min(counts[0], counts[-1]), 2))
+    ends = min(counts[0], counts[-1])
+    return bool(ends >= max(8, 0.005 * len(way)) and counts[1:-1].min() >= 0.3 * ends)
 
 
 def merge_bridged(modes: list[Mode], points: np.ndarray) -> list[Mode]:

@@ -143,6 +143,5 @@ def run_nuts(
     stats = stats.assign(
         {name: stats[name].astype(bool) for name in ("diverging", "maxdepth_reached")}
     )
-    return Run(
-        points, stats.assign_coords({d: range(n) for d, n in stats.sizes.items()}), interrupted
-    )
+    stats = stats.assign_coords({d: range(n) for d, n in stats.sizes.items()})
+    return Run(points, stats.assign_attrs(target_accept=target_accept), interrupted)

@@ -1,5 +1,6 @@
 """From a model to posterior draws: search, weigh the modes, sample, and try again if need be."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -104,8 +105,11 @@ def _straightening(
     v = warp.locate(rows[:: -(len(rows) // -_MOST_LESSONS)], rng)
     warped = partial(warp.evaluate, density)
     gradients = thread_map(lambda row: warped(row)[1], v, batch=50)
-    found = straighten(v, np.array(gradients), warp.scales[0])
-    return found if found and found.helps(warped, rng) else None
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        found = straighten(v, np.array(gradients), warp.scales[0])
+        if found and found.helps(warped, rng):
+            return found
+    return None
 
 
 def _stricter(target_accept: float, notches: int) -> float:
@@ -201,6 +205,7 @@ def posterior_points(
     record = asdict(settings) | {
         "interrupted": int(run.interrupted),
         "attempts": len(attempts),
+        "target_accept_used": run.stats.attrs["target_accept"],
         "climbs": found.climbs,
         "search_settled": int(found.settled),
         "best_searched": found.peaks[0].value,
@@ -210,7 +215,7 @@ def posterior_points(
     }
     groups = {
         "posterior": target.parameters(run.points),
-        "sample_stats": run.stats.assign_attrs(record),
+        "sample_stats": run.stats.drop_attrs().assign_attrs(record),
         "log_prior": target.log_prior(run.points),
         "modes": peaks,
     }

@@ -107,9 +107,10 @@ def problems(stats: xr.Dataset, chains: Convergence, modes: pd.DataFrame) -> Ite
             f"bands need {LEAST_ESS}. Fit again with {more}."
         )
     if chains.divergent > MOST_DIVERGENT:
+        used = record.get("target_accept_used", record["target_accept"])
         yield (
             f"{chains.divergent:.1%} of the draws diverged, so part of the posterior may be "
-            f"missing. Fit again with target_accept={1 - (1 - record['target_accept']) / 5:.3g}, "
+            f"missing. Fit again with target_accept={1 - (1 - used) / 5:.4g}, "
             "or use a simpler model or tighter priors."
         )
     unsettled = (modes["mass_error"] > 0.05) | ((modes["r_hat"] > 1.05) & (modes["mass"] > 0.1))

@@ -305,7 +305,17 @@ class Fit:
         It is that of each parameter, or of any result's ``draws``, such as
         ``fit.risk_premium(5).mean("date")``. Above 0.05 it is notable.
         """
-        return sensitivity_table(self._one_step(), self._posterior if draws is None else draws)
+        tree = self._one_step()
+        if (
+            self.model._log_prior_weight(self.model._values(self._draws._draws[0].params))
+            is not None
+        ):
+            tree["log_prior/joint"] = self._prior_weights(self._draws)
+        return sensitivity_table(tree, self._posterior if draws is None else draws)
+
+    def _prior_weights(self, draws: Draws) -> xr.DataArray:
+        model = self.model
+        return draws.map("weight", lambda d: model._log_prior_weight(model._values(d.params)))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The results that the command line writes, by the stem of their file."""

@@ -24,17 +24,24 @@ def sensitivity_table(terms: xr.DataTree, draws: xr.DataArray | xr.Dataset) -> p
         )
     tree = terms.copy()
     tree["posterior"] = draws.fillna(0)
-    columns = {}
-    for group in ("prior", "likelihood"):
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "DataTree.ds is deprecated")  # inside ArviZ
+    known = draws.notnull().all(list(sizes))
+    groups = "prior", "likelihood"
+    table = pd.DataFrame({g: _by_cell(_power_scaling(tree, g).where(known)) for g in groups})
+    prior, data = (table[group] >= NOTABLE for group in groups)
+    cases = [table.isna().any(axis=1), prior & data, prior, data]
+    words = ["undefined", "follows both", "follows the prior", "follows the data"]
+    return table.assign(diagnosis=np.select(cases, words, "follows neither"))
+
+
+def _power_scaling(tree: xr.DataTree, group: str) -> xr.Dataset:
+    """NaN where ArviZ cannot smooth the weights, as under flat priors or with a stuck chain."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "DataTree.ds is deprecated")  # inside ArviZ
+        try:
             values = arviz_stats.psense(tree, group=group)
-        values = values.to_dataset() if isinstance(values, xr.DataTree) else values
-        columns[group] = _by_cell(values.where(draws.notnull().all(list(sizes))))
-    table = pd.DataFrame(columns)
-    cases = [table["prior"].isna(), table["prior"] < NOTABLE, table["likelihood"] < NOTABLE]
-    words = ["undefined", "follows the data", "follows the prior"]
-    return table.assign(diagnosis=np.select(cases, words, "follows both"))
+        except ValueError:
+            return np.nan * tree["posterior"].to_dataset().isel(chain=0, draw=0, drop=True)
+    return values.to_dataset() if isinstance(values, xr.DataTree) else values
 
 
 def _by_cell(values: xr.Dataset) -> pd.Series:

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 type Params = Mapping[str, Any]
 
+_MATURITIES = "riskless_maturity", "horizon"  # of inputs, in a Dataset that also holds the panel
+
 
 class Model(ABC):
     """A specification and its data.
@@ -142,10 +144,20 @@ class Model(ABC):
     def with_data(self, data: xr.DataArray | xr.Dataset, **inputs: Any) -> Self:
         """The same specification and priors on another panel, and with any other ``inputs``.
 
-        The Dataset from ``simulate(params, states=True)`` serves as the panel.
+        The Dataset from ``simulate(params, states=True)`` gives the panel, and each input that was
+        simulated beside it.
         """
-        panel = data[self.observed_name] if isinstance(data, xr.Dataset) else data
-        return self._with(panel, **inputs)
+        if not isinstance(data, xr.Dataset):
+            return self._with(data, **inputs)
+        own = {name: data[name] for name in self.inputs if name in data}
+        for name, each in own.items():
+            own[name] = each.rename({dim: "maturity" for dim in _MATURITIES if dim in each.dims})
+        if stale := [k for k in self.inputs if k.startswith("observed_") and k not in inputs]:
+            raise ValueError(
+                f"This model's {stale[0]} belong with its own data. Pass {stale[0]}= from the "
+                "simulated states, or None."
+            )
+        return self._with(data[self.observed_name], **own | inputs)
 
     def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
         build: Any = type(self)
@@ -289,8 +301,8 @@ class Model(ABC):
     ) -> Fit:
         """Search for the posterior's modes, then sample them by their mass.
 
-        Ctrl-C while sampling returns the draws so far. A fit that should not be trusted issues a
-        :class:`FitWarning`.
+        Ctrl-C after the pilots and the warm-up returns the draws so far. A fit that should not be
+        trusted issues a :class:`FitWarning`.
 
         Parameters
         ----------

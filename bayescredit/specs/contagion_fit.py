@@ -163,9 +163,7 @@ class ContagionFit(Fit):
                     "rare. The premium at short maturities rests largely on that prior."
                 )
         if bound := self.model.options.get("sharpe_bound"):
-            weights = self._draws.thinned(200).map(
-                "weight", lambda d: self.model._log_prior_weight(self.model._values(d.params))
-            )
+            weights = self._prior_weights(self._draws.thinned(200))
             if (share := float((weights < np.log(0.5)).mean())) > 0.25:
                 notes.append(
                     f"{share:.0%} of the draws pass the Sharpe-ratio bound of {bound:g}, so the "

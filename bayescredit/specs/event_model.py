@@ -99,10 +99,7 @@ class EventModel(Model):
                     "have none. Give them, as in with_data(panel, riskless=..., defaults=...)."
                 )
             return self._with(panel, **{"defaults": kept} | inputs)
-        own = {"defaults": data["defaults"]}
-        if "riskless" in data:
-            own["riskless"] = data["riskless"].rename(riskless_maturity="maturity")
-        return self._with(data[self.observed_name], **own | inputs)
+        return super().with_data(data, **inputs)
 
     def _before(self, date: pd.Timestamp) -> Self:
         dated = {name: each for name, each in self.inputs.items() if "date" in each.dims}

@@ -268,15 +268,6 @@ class MacroSpreads(Model):
             world["default_curve"] = curve.rename(maturity="horizon")
         return world
 
-    def with_data(self, data: Any, **inputs: Any) -> Self:
-        """The same specification on other macro data and, if given, yields or a default curve."""
-        if not isinstance(data, xr.Dataset):
-            return self._with(data, **inputs)
-        own = {name: data[name] for name in self.inputs if name in data}
-        if "default_curve" in own:
-            own["default_curve"] = own["default_curve"].rename(horizon="maturity")
-        return self._with(data["macro"], **own | inputs)
-
     def cautions(self) -> list[str]:
         return list(model_cautions(self))
 

@@ -154,9 +154,8 @@ class RecoveryYields(Model):
         The riskless curve is the one given, else the Dataset's, else this model's.
         """
         if isinstance(data, xr.Dataset):
-            own = data["riskless"].rename(riskless_maturity="maturity")
-            data, riskless = data["yields"], own if riskless is None else riskless
-        elif riskless is None and "simulated" in getattr(data, "attrs", ()):
+            return super().with_data(data, **{} if riskless is None else {"riskless": riskless})
+        if riskless is None and "simulated" in getattr(data, "attrs", ()):
             raise ValueError(
                 "Simulated yields belong with the riskless yields that were simulated beside them. "
                 "Pass the whole Dataset of simulate(params, states=True), or give riskless."
@@ -274,7 +273,8 @@ class RecoveryYields(Model):
             )
         if self.options["estimation"] == "two-step":
             notes.append(
-                "LOO and LFO reweight these draws as if they came from one joint posterior, so "
-                'their scores are rough. To compare models, fit them with estimation="joint".'
+                "LOO, LFO and the sensitivity to priors reweight these draws as if they came from "
+                "one joint posterior, so they are rough. To compare models, fit them with "
+                'estimation="joint".'
             )
         return notes

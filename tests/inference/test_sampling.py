@@ -3,6 +3,7 @@
 import _thread
 import signal
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -186,3 +187,6 @@ def test_modes_merge_only_if_draws_join_them(apart, bridge, left):
     along = np.r_[np.zeros(400), np.full(60, apart), rng.uniform(0, apart, bridge)]
     points = np.c_[along, 0 * along] + rng.standard_normal((len(along), 2))
     assert len(merge_bridged(modes, points)) == left
+    narrow = replace(modes[1], cov=1e-3 * np.eye(2))
+    assert len(merge_bridged([modes[0], narrow], points)) == 2
+    assert len(merge_bridged(modes, points[points[:, 0] < 0.85 * apart])) == 2

@@ -151,6 +151,14 @@ def test_sensitivity_tells_data_from_prior(fit):
         fit.sensitivity(fit.risk_premium(5).mean("draw"))
 
 
+def test_sensitivity_is_undefined_under_flat_priors(gaussian_fit):
+    tree = gaussian_fit.idata.copy()
+    tree["log_prior"] = 0 * tree["log_prior"].to_dataset()
+    table = bc.Fit(gaussian_fit.model, tree).sensitivity()
+    assert not (table["prior"] > 1e-6).any()
+    assert table["likelihood"].notnull().all()
+
+
 def test_bands_have_their_stated_probability():
     draws = xr.DataArray(
         np.random.default_rng(0).exponential(size=(4, 20_000, 2)), dims=(*DRAWS, "date")
