@@ -98,6 +98,14 @@ def whole(world):
     )
 
 
+def test_a_simulated_world_brings_its_own_riskless_curve(whole):
+    world = whole.simulate(TRUTH, 2, states=True)
+    with pytest.raises(ValueError, match="observed_factors belong with its own data"):
+        whole.with_data(world)
+    model = whole.with_data(world, observed_factors=GROWTH, observed_regimes=None)
+    np.testing.assert_array_equal(model.inputs["riskless"], world["riskless"])
+
+
 @pytest.fixture(scope="module")
 def first(world):
     yields = world["riskless"].rename(riskless_maturity="maturity")
