@@ -114,6 +114,13 @@ def test_ctrl_c_during_warm_up_has_nothing_to_keep(mixture, monkeypatch):
         run(mixture, tune=50_000)
 
 
+@pytest.fixture
+def _no_pilots(monkeypatch):
+    """They would mend the poor setting that makes a first run fail."""
+    monkeypatch.setattr(posterior, "_WORTH_A_PILOT", np.inf)
+
+
+@pytest.mark.usefixtures("_no_pilots")
 @pytest.mark.parametrize(("share", "when"), [(1.0, "Sampling"), (0.0, "Sampling again")])
 def test_ctrl_c_after_a_whole_run_keeps_that_run(mixture, monkeypatch, share, when):
     interrupt_at(monkeypatch, share, when)
@@ -130,6 +137,12 @@ def test_a_run_that_missed_a_mode_cannot_drop_it(mixture):
     assert_allclose([mode.mass for mode in learnt], (MASSES + np.eye(3)[0]) / 2, atol=0.03)
 
 
+def test_a_pilot_that_diverges_shortens_the_steps(mixture):
+    record = run(mixture, draws=500, target_accept=0.05, retries=0)["sample_stats"].attrs
+    assert record["target_accept_used"] == pytest.approx(1 - 0.95 / 2.5**2)
+
+
+@pytest.mark.usefixtures("_no_pilots")
 def test_a_run_that_fails_is_tried_again(mixture):
     record = run(mixture, draws=500, target_accept=0.05, retries=3)["sample_stats"].attrs
     assert record["attempts"] > 1
