@@ -7,8 +7,7 @@ Table 1. Only the historical trend is drawn anew, from its prior given the risk-
 the data hardly narrow it, and a value near the prior's centre would always be covered. Each firm is
 fitted with two chains of 500 draws, given its starting leverage. None is dropped. Rows are kept in
 ``results/leverage_coverage``. The exit code is 1 unless the bands on the 5-year CDS premium, its
-risk premium and leverage cover 80% to 97% of dates, with at most half the prior's width. The docs
-exempt the risk premium from that width.
+risk premium and leverage cover 80% to 97% of dates, with at most half the prior's width.
 """
 
 import sys
@@ -77,7 +76,7 @@ def main():
             f"{name}: covered on {share:.1%} of dates, standard error {table[name].sem():.1%} "
             f"(80% to 97%); {width:.3f} of the prior's width (at most 0.5)"
         )
-        missed |= not 0.8 <= share <= 0.97 or (width > 0.5 and name != "risk_premium")
+        missed |= not 0.8 <= share <= 0.97 or width > 0.5
     print(f"Passed diagnose(): {table['trusted'].sum()} of {len(table)}")
     sys.exit(bool(missed))
 
