@@ -44,8 +44,11 @@ def check_results(fit):
         assert (one.dims, both.dims) == (by_name, (*by_name, "maturity"))
         np.testing.assert_allclose(both.sel(maturity=5), one, rtol=1e-6, atol=1e-9)
         assert 0 < abs(one).median() < 1  # in decimals
-    if "maturity" in data.dims:
-        assert abs(fit.fitted() - data).median() < 0.5 * abs(data).median()
+    if "maturity" in data.dims:  # fitted values are in the data's unit, and off by the errors
+        logs = isinstance(fit.model, bc.LeverageCDS)
+        errors = np.log(fit.fitted() / data) if logs else fit.fitted() - data
+        size = abs(errors / fit.idata["posterior"]["error_sd"]).median()
+        assert size == pytest.approx(0.67, abs=0.3)
 
 
 def check_plots(fit):
