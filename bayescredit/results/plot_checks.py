@@ -55,7 +55,8 @@ def predictive_check(
     title = f"The {years(maturity)} {noun}{_whose(data)} against simulated histories"
     figure, (whole, tails, *moments) = panels(title, 4, 2, 2.5)
     low, high = np.nanquantile(histories, [0.001, 0.999])
-    edges = (BP * np.linspace(min(low, quotes.min()), max(high, quotes.max()), 50)).tolist()
+    low, high = min(low, quotes.values.min()), max(high, quotes.values.max())
+    edges = (BP * np.linspace(low, high, 50)).tolist()
     whole.hist(
         histories.values.ravel() * BP, edges, density=True, color=BLUE, alpha=0.4, label="Simulated"
     )
