@@ -305,7 +305,7 @@ class Fit:
         It is that of each parameter, or of any result's ``draws``, such as
         ``fit.risk_premium(5).mean("date")``. Above 0.05 it is notable.
         """
-        tree, one = self._one_step(), self.model._values(self._posterior.isel(chain=0, draw=0))
+        tree, one = self._one_step(), self.model._values(self._draws._draws[0].params)
         if self.model._log_prior_weight(one) is not None:
             tree["log_prior/joint"] = self._prior_weights(self._draws)
         return sensitivity_table(tree, self._posterior if draws is None else draws)
