@@ -1,6 +1,6 @@
 """Simulation-based calibration: whether 90% bands hold the truth in 90% of worlds from the prior.
 
-    python -m studies.calibration [MODEL ...] [--count N] [--workers N] [--out DIR]
+    python -m studies.calibration [MODEL ...] [--count N] [--workers N] [--short] [--out DIR]
 
 Each data set has its own draw of the prior and is simulated from the exact model, not from the
 filter's approximation. ``fit_many`` fits it with defaults, so a run can be stopped and resumed.
@@ -26,6 +26,7 @@ import pandas as pd
 from scipy import stats
 
 import bayescredit as bc
+from studies.kept_fits import BANDS
 from studies.prior_worlds import prior_draws, simulated, template, true_results
 
 COUNTS = {"RegimeSpreads": 100} | dict.fromkeys(
@@ -108,11 +109,11 @@ def kept(path, newer_than, compute):
     return json.loads(path.read_text())
 
 
-def calibrate(name, count, folder, workers):
+def calibrate(name, count, folder, workers, **settings):
     """The table of fits, each data set's scores (None without a fit), and the prior's widths."""
     prior = prior_widths(model := template(name))
     worlds = {str(i): attempt(model, p, i) for i, p in enumerate(prior_draws(model, count))}
-    fits = bc.fit_many(_model_of, worlds, folder, workers=workers)
+    fits = bc.fit_many(_model_of, worlds, folder, workers=workers, **settings)
     table = fits.table
     rows = [
         kept(
@@ -155,13 +156,15 @@ def main():
     parser.add_argument("models", nargs="*", choices=COUNTS, metavar="MODEL")
     parser.add_argument("--count", type=int, help="data sets a model; by default 100 or 30")
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--short", action="store_true", help=f"fit with {BANDS}")
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     options, missed = parser.parse_args(), False
     for category in (bc.FitWarning, bc.DataWarning):
         warnings.simplefilter("ignore", category)
     for name in options.models or COUNTS:
-        folder = options.out / name
-        fits, rows, prior = calibrate(name, options.count or COUNTS[name], folder, options.workers)
+        folder = options.out / (name + "-short" * options.short)
+        count, settings = options.count or COUNTS[name], BANDS if options.short else {}
+        fits, rows, prior = calibrate(name, count, folder, options.workers, **settings)
         table = summary(rows, prior)
         table.to_csv(folder / "calibration.csv")
         parameters, failed = table.drop(list(RESULTS)), rows.count(None)

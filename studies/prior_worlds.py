@@ -30,12 +30,12 @@ def blank_data(name):
         model = simulated_economy(0, quarters=80)[0]
         curve = bc.curves.default_curve(rating_generator_1987_1996(), "BBB")
         return model.data, {"riskless": model.inputs["riskless"], "default_curve": curve}
-    riskless = {"riskless": _flat(0.04, 60, "MS", [1, 2, 5, 10])}
+    riskless = {"riskless": _flat(0.04, 32, "QS", [1, 2, 5, 10])}
     return {
-        "RegimeSpreads": (_flat(0.01, 120, "MS", [1, 2, 3, 5]), {}),
-        "ContagionCDS": (_flat(0.01, 60, "MS", [1, 3, 5], ["A", "B"]), riskless),
-        "LeverageCDS": (_flat(0.01, 104, "7D", [1, 2, 3, 5]), {"rate": 0.02}),
-        "RecoveryYields": (_flat(0.06, 60, "MS", [1, 5, 10]), riskless),
+        "RegimeSpreads": (_flat(0.01, 60, "MS", [1, 2, 3, 5]), {}),
+        "ContagionCDS": (_flat(0.01, 32, "QS", [1, 3, 5], ["A", "B"]), riskless),
+        "LeverageCDS": (_flat(0.01, 48, "MS", [1, 2, 3, 5]), {"rate": 0.02}),
+        "RecoveryYields": (_flat(0.06, 32, "QS", [1, 5, 10]), riskless),
         "LiquiditySpreads": (_flat(0.01, 60, "MS", [1, 3, 5], ["KfW", "A"]), {}),
         "RatingSpreads": (_flat(0.01, 60, "MS", [1, 3, 5], ["A", "Baa"]), {}),
     }[name]

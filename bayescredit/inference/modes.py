@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayescredit.inference.climb import Density, Peak, curvature
-from bayescredit.inference.warp import TAILS, Warp, softmax
+from bayescredit.inference.warp import Warp, softmax
+from bayescredit.kernels.overlay import TAILS
 from bayescredit.parallel import thread_map
 
 MOST_CANDIDATES = 12
@@ -58,7 +59,7 @@ def warp_of(modes: list[Mode]) -> Warp:
 
 def refit(modes: list[Mode], points: np.ndarray, weights: np.ndarray) -> list[Mode]:
     """One EM step on weighted points, damped where a mode has few of them."""
-    shares = softmax(warp_of(modes).claims(points)[0])[0] * weights[:, None] + 1e-300
+    shares = softmax(warp_of(modes).claims(points))[0] * weights[:, None] + 1e-300
     out = []
     for mode, share in zip(modes, shares.T, strict=True):
         own = share / share.sum()
@@ -81,7 +82,7 @@ def _importance_step(
     values = np.array(thread_map(lambda u: density(u)[0], points, batch=100))
     if values.max() == -np.inf:
         return modes
-    weights = softmax(values - logsumexp(proposal.claims(points)[0], axis=1))[0]
+    weights = softmax(values - logsumexp(proposal.claims(points), axis=1))[0]
     return refit(
         modes, points, np.minimum(weights, count**-0.5)
     )  # truncated, for a finite variance
@@ -129,7 +130,7 @@ def merge_bridged(modes: list[Mode], points: np.ndarray) -> list[Mode]:
 
     Laid on top of each other, such modes would meet in a sharp crease.
     """
-    owners = warp_of(modes).claims(points)[0].argmax(axis=1)
+    owners = warp_of(modes).claims(points).argmax(axis=1)
     for (i, a), (j, b) in combinations(enumerate(modes), 2):
         if _bridged(a, b, points[np.isin(owners, (i, j))]):
             rest = [m for m in modes if m is not a and m is not b]

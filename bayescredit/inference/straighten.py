@@ -11,6 +11,7 @@ ridge lies from any point near it, so a few hundred draws are enough, and need n
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -35,21 +36,23 @@ class Straightening:
     basis: np.ndarray
     terms: tuple[np.ndarray, np.ndarray, np.ndarray]
 
+    @cached_property
+    def _map(self) -> tuple[np.ndarray, ...]:
+        return tuple(map(np.ascontiguousarray, (*self.terms, self.centre, self.basis)))
+
     def place(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where ``w`` (..., D) lands, and the log of the change in volume, less a constant."""
         rows = np.array(w.reshape(-1, w.shape[-1]))
-        z, logs = map(np.array, zip(*(triangular(*self.terms, row) for row in rows), strict=True))
-        points = self.centre + z[:, :-1] @ self.basis.T
-        return points.reshape(w.shape), logs.sum(axis=1).reshape(w.shape[:-1])
+        points, volumes = zip(*(triangular(self._map, row)[:2] for row in rows), strict=True)
+        return np.reshape(points, w.shape), np.reshape(volumes, w.shape[:-1])
 
     def evaluate(self, density: Density, w: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density of ``w``, and its gradient."""
-        z, logs = triangular(*self.terms, w)
-        if not np.abs(z).max() < 1e6:
+        point, volume, z, logs = triangular(self._map, w)
+        if volume == -np.inf:
             return -np.inf, np.zeros(len(w))
-        value, gradient = density(self.centre + self.basis @ z[:-1])
-        pulled = triangular_reverse(*self.terms, w, z, logs, gradient @ self.basis)
-        return value + logs.sum(), pulled
+        value, gradient = density(point)
+        return value + volume, triangular_reverse(self._map, w, z, logs, gradient)
 
     def helps(self, density: Density, rng: np.random.Generator) -> bool:
         """Whether standard normals mostly land no worse through the map than without it.

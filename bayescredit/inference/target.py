@@ -1,5 +1,6 @@
 """A PyMC model as one compiled function of a vector, for both the search and the sampler."""
 
+import math
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from itertools import pairwise
@@ -163,9 +164,9 @@ class Target:
 
         def density(u: np.ndarray) -> tuple[float, np.ndarray]:
             value, gradient = function(centre + scale * u, *arguments)
-            if not np.isfinite(value + gradient.sum()):
+            if not math.isfinite(sum(gradient.tolist(), value := float(value))):
                 return -np.inf, np.zeros(len(u))
-            return float(value), gradient * scale
+            return value, gradient * scale
 
         density(np.zeros(self.size))  # Numba compiles on the first call
         return density

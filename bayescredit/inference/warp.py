@@ -17,9 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from bayescredit.inference.climb import Density
-
-TAILS = 20.0
-"""Degrees of freedom of the Student densities whose ratios are the shares."""
+from bayescredit.kernels.overlay import TAILS, landings, overlay
 
 
 def softmax(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -50,32 +48,30 @@ class Warp:
 
     def locate(self, u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The ``v`` of points ``u`` (N, D), each in a mode that is drawn by its share."""
-        modes = rng.multinomial(1, softmax(self.claims(u)[0])[0]).argmax(axis=1)
+        modes = rng.multinomial(1, softmax(self.claims(u))[0]).argmax(axis=1)
         return (self._inverses[modes] @ (u - self.centres[modes])[..., None])[..., 0]
 
-    def claims(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each mode's log share of points ``u`` (N, D) before normalising (N, K), and gradients."""
+    def claims(self, u: np.ndarray) -> np.ndarray:
+        """Each mode's log share of points ``u`` (N, D) before normalising, of shape (N, K)."""
         z = (u - self.centres[:, None]) @ self._inverses.mT
         spread, power = TAILS + (z * z).sum(axis=-1), TAILS + u.shape[-1]
-        claims = (self.log_masses - self._log_volumes)[:, None] - 0.5 * power * np.log(spread)
-        return claims.T, ((z * (-power / spread)[..., None]) @ self._inverses).swapaxes(0, 1)
+        return self.log_masses - self._log_volumes - 0.5 * power * np.log(spread).T
+
+    @cached_property
+    def _modes(self) -> tuple[np.ndarray, ...]:
+        """The volumes are relative to the first, so that one mode leaves the density as it is."""
+        volumes = self._log_volumes - self._log_volumes[0]
+        arrays = self.centres, self.scales, self._inverses, self.log_masses, volumes
+        return tuple(np.array(array, dtype=float, order="C") for array in arrays)
 
     def chances(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The probability of each mode, given where one ``v`` lands and the log densities there."""
-        claims = self.claims(points)[0]
-        return softmax(values + self._log_volumes + claims.diagonal() - softmax(claims)[1])[0]
+        return overlay(self._modes, points, values, np.zeros(points.shape))[2]
 
     def evaluate(self, density: Density, v: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density of ``v``, and its gradient."""
-        if len(self.centres) == 1:
-            value, gradient = density(self.centres[0] + self.scales[0] @ v)
-            return value, gradient @ self.scales[0]
-        points = self.place(v)
-        values, gradients = map(np.array, zip(*map(density, points), strict=True))
-        if values.max() == -np.inf:
-            return -np.inf, np.zeros(len(v))
-        claims, pulls = self.claims(points)
-        shares, total = softmax(claims)
-        gradients += pulls.diagonal().T - (shares[:, None] @ pulls)[:, 0]
-        chances, log_sum = softmax(values + self._log_volumes + claims.diagonal() - total)
-        return float(log_sum), chances @ (gradients[:, None] @ self.scales)[:, 0]
+        points = landings(self._modes, v)
+        values, gradients = np.empty(len(points)), np.empty(points.shape)
+        for k in range(len(points)):
+            values[k], gradients[k] = density(points[k])
+        return overlay(self._modes, points, values, gradients)[:2]

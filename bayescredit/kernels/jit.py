@@ -29,14 +29,19 @@ _njit: Any = numba.njit  # its hints lack the options used here
 _OPTIONS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], nogil: bool = True) -> Any:
     """Compile an entry point: it releases the GIL and is cached on disk.
 
     Numba notices edits to a function's own file only, not to the steps it inlines from others.
     Its cache files are named after the function, so the digest goes into that name.
     """
     function.__qualname__ += f"_{source_key(function.__module__)}"
-    return _njit(nogil=True, cache=True, _nrt=True, **_OPTIONS)(function)
+    return _njit(nogil=nogil, cache=True, _nrt=True, **_OPTIONS)(function)
+
+
+def brief_kernel(function: Callable[..., Any]) -> Any:
+    """An entry point that keeps the GIL, because it ends sooner than a thread could take over."""
+    return kernel(function, nogil=False)
 
 
 def step(function: Callable[..., Any]) -> Any:
