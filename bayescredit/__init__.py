@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescredit import bonds, curves, datasets, examples
+    from bayescredit import bonds, curves, datasets, economies, examples
     from bayescredit.data.messages import DataWarning
     from bayescredit.data.panel import panel
     from bayescredit.data.prepare import align, resample, spread_over
@@ -60,6 +60,7 @@ __all__ = [
     "curves",
     "datasets",
     "describe",
+    "economies",
     "examples",
     "fit_many",
     "load",
@@ -109,7 +110,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name in ("bonds", "curves", "datasets", "examples"):
+    if name in ("bonds", "curves", "datasets", "economies", "examples"):
         return import_module(f"{__name__}.{name}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 

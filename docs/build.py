@@ -11,8 +11,12 @@ from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 
+from bayescredit.bonds.regression import Regression
+from bayescredit.curves.zero_curves import ZeroCurves
+from bayescredit.inference.estimates import MaximumLikelihood
 from bayescredit.many.fits import Fits
 from bayescredit.results.diagnosis import Diagnosis
+from bayescredit.results.losses import Losses
 from bayescredit.specs import contagion_plots, leverage_plots, macro_plots, recovery_plots
 from bayescredit.specs.regime_plots import RegimePlots
 
@@ -65,7 +69,8 @@ def class_entry(kind, done):
     links = ", ".join(f"[{base.__name__}](#{base.__name__.lower()})" for base in bases)
     parts += [f"Extends {links}."] * bool(bases) + [markdown(inspect.cleandoc(kind.__doc__ or ""))]
     for name, member in vars(kind).items():
-        shown = inspect.isfunction(member) or isinstance(member, property | cached_property)
+        member = getattr(kind, name) if isinstance(member, classmethod) else member
+        shown = inspect.isroutine(member) or isinstance(member, property | cached_property)
         if shown and not name.startswith("_") and member.__doc__:
             parts.append(f"**`.{call(name, member)}`** {markdown(inspect.getdoc(member))}")
     return parts
@@ -92,8 +97,9 @@ def reference():
         recovery_plots.RecoveryPlots,
         RegimePlots,
     )
-    parts += ["## What fits return", "These classes are not imported by name; fits return them."]
-    for kind in (*results, Diagnosis, Fits, *plots):
+    others = MaximumLikelihood, Losses, Regression, ZeroCurves
+    parts += ["## Results", "These classes are returned, and are not imported by name."]
+    for kind in (*results, Diagnosis, Fits, *others, *plots):
         parts += class_entry(kind, done)
     return "\n\n".join(filter(None, parts)) + "\n"
 

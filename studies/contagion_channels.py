@@ -23,7 +23,9 @@ ROWS = Rows("contagion_channels")
 
 
 def experiment(scenario, with_default, seed):
-    model = bc.examples.simulated_two_entities(scenario, seed, with_default)
+    model, _ = bc.examples.simulated_two_entities(
+        seed, scenario=scenario, with_default=with_default
+    )
     start = time.perf_counter()
     fit = model.fit(seed=seed, progress=False)
     row = {"seconds": time.perf_counter() - start, "trusted": not fit._problems}

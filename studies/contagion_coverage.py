@@ -38,7 +38,7 @@ def prior_band_widths(count=400):
 
 
 def fitted(seed, **options):
-    world = sovereigns.simulated_sovereigns(seed)
+    world = sovereigns.simulated_sovereigns(seed)[1]
     riskless = world["riskless"].rename(riskless_maturity="maturity")
     start = time.perf_counter()
     model = bc.ContagionCDS(world["cds"], riskless, world["defaults"], **options)

@@ -32,7 +32,7 @@ def quantities(model, params, world):
     economy, leverage = model.economy(params), world["factors"].isel(factor=0, drop=True)
     state = world["regime"].values, leverage.values, model.inputs["rate"].values
     return {
-        "cds_premium": leverage.copy(data=economy.cds_premium(5, *state)[:, 0]),
+        "cds_premium": leverage.copy(data=economy.cds(5, *state)[:, 0]),
         "risk_premium": leverage.copy(data=economy.risk_premium(5, *state)[:, 0]),
         "leverage": leverage,
     }

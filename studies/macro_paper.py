@@ -25,7 +25,7 @@ ROWS = Rows("macro_paper")
 FITS = {
     "regimes": {"priced": False},
     "joint": {},
-    "staged": {"staged": True},
+    "staged": {"estimation": "two-step"},
     "regimes_2024": {"priced": False, "end": "2024-06"},
     "masked_2024": {"priced": False, "end": "2024-06", "mask": ["2008Q4", "2020Q2", "2020Q3"]},
     "joint_2024": {"end": "2024-06", "default_period": (1987, 1996)},
@@ -77,7 +77,7 @@ def repriced(**options):
     """Every tenth draw of the staged fit, priced under other options."""
     fit = fitted("staged")
     tree = fit.idata.isel(draw=slice(None, None, 10), missing_dims="ignore")
-    return spreads(type(fit)(model(staged=True, **options), tree))
+    return spreads(type(fit)(model(estimation="two-step", **options), tree))
 
 
 def papers_own():

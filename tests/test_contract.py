@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import bayescredit as bc
 from bayescredit.specs.model_file import ModelFile
+from studies.prior_worlds import blank_data
 from tests.contract import MODELS, SAVED, short_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayescredit.FitWarning")
@@ -32,18 +33,20 @@ def check_results(fit):
     ahead = fit.forecast(2)
     assert ahead.dims == ("chain", "draw", *data.dims)
     assert (ahead["date"] > data["date"][-1]).all()
-    assert fit.sensitivity().index.equals(fit.summary().index) or fit.model.options["staged"]
+    assert fit.sensitivity().index.equals(fit.summary().index) or fit.model._staged
     assert np.isfinite(fit.loo().elpd)
     assert "worth only" in str(fit.diagnose())
     if not priced(fit):
         with pytest.raises(ValueError, match=NOT_GIVEN):
             fit.risk_premium(5)
         return
-    for result in (fit.fitted, fit.risk_premium, fit.default_probability):
+    for result in (fit.fitted, fit.expected_loss, fit.risk_premium, fit.default_probability):
         one, both = result(5), result([1, 5])
         assert (one.dims, both.dims) == (by_name, (*by_name, "maturity"))
         np.testing.assert_allclose(both.sel(maturity=5), one, rtol=1e-6, atol=1e-9)
         assert 0 < abs(one).median() < 1  # in decimals
+    whole = fit.spread(5) if isinstance(fit.model, bc.RecoveryYields) else fit.fitted(5)
+    np.testing.assert_allclose(fit.expected_loss(5) + fit.risk_premium(5), whole, atol=1e-12)
     if "maturity" in data.dims:  # fitted values are in the data's unit, and off by the errors
         logs = isinstance(fit.model, bc.LeverageCDS)
         errors = np.log(fit.fitted() / data) if logs else fit.fitted() - data
@@ -55,6 +58,8 @@ def check_plots(fit):
     """Each plot that needs no argument is drawn, or says what the model lacks."""
     plots = inspect.getmembers(fit.plot, inspect.ismethod)
     for name, plot in plots:
+        order = [p for p in inspect.signature(plot).parameters if p in ("maturity", "prob")]
+        assert order == sorted(order), name
         needs = [p for p in inspect.signature(plot).parameters.values() if p.default is p.empty]
         if name.startswith("_") or any(p.kind != p.VAR_KEYWORD for p in needs):
             continue
@@ -92,3 +97,20 @@ def test_a_fit_saved_by_an_earlier_release_opens_whole(stem):
     terms = fit.model.log_likelihood(draw).sel(date=stored["date"])
     np.testing.assert_allclose(terms, stored, atol=1e-6)
     check_results(fit)
+
+
+@pytest.mark.parametrize("name", ["ContagionCDS", "RecoveryYields"])
+def test_simulated_quotes_are_not_set_beside_real_riskless_yields(name):
+    panel, inputs = blank_data(name)
+    model = getattr(bc, name)(panel.drop_attrs(), inputs["riskless"].drop_attrs())
+    with pytest.raises(ValueError, match="Pass the whole Dataset"):
+        model.with_data(panel)
+    assert "simulated" in model.with_data(panel, **inputs).inputs["riskless"].attrs
+
+
+def test_regime_spreads_takes_a_first_step():
+    first = bc.load(SAVED / "regimes.nc")
+    second = first.model.given(first, free=("level",))
+    draw = first.idata["posterior"].to_dataset().isel(chain=0, draw=0)
+    assert np.isfinite(second.log_likelihood(draw)).all()
+    assert "second step" in second.cautions()[0]

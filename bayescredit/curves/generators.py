@@ -158,7 +158,7 @@ def generator_from_matrix(
 
 
 def default_curve(
-    generator: xr.DataArray | pd.DataFrame, rating: str, years: ArrayLike = tuple(range(1, 11))
+    generator: xr.DataArray | pd.DataFrame, rating: str, horizon: ArrayLike = tuple(range(1, 11))
 ) -> Any:
     """The probability that an issuer of this rating defaults within each number of years.
 
@@ -176,12 +176,12 @@ def default_curve(
         generator = generator_from_matrix(generator)
     if not set(_DIMS) <= set(generator.indexes):
         raise ValueError(f"generator needs the dims rating and to; it has {generator.dims}.")
-    generator, horizons = generator.transpose(..., *_DIMS), check_years(years)
+    generator, horizons = generator.transpose(..., *_DIMS), check_years(horizon)
     ratings, rates = generator["rating"].values.tolist(), generator.to_numpy()
     check_names([rating], ratings[:-1], "rating")
     if not np.abs(rates.sum(axis=-1)).max() <= 1.01 * ROUNDING * max(np.abs(rates).max(), 1):
         raise ValueError("generator's rows must sum to zero. Build it with generator_from_matrix.")
-    columns = [expm(horizon * rates)[..., ratings.index(rating), -1] for horizon in horizons]
+    columns = [expm(years * rates)[..., ratings.index(rating), -1] for years in horizons]
     coords = {dim: generator[dim] for dim in generator.dims[:-2]} | {"maturity": horizons}
     curve = xr.DataArray(np.stack(columns, axis=-1), coords, name="default_probability")
     return curve.to_series() if curve.ndim == 1 else curve

@@ -54,18 +54,22 @@ def _shapes(years: np.ndarray, scale: float) -> np.ndarray:
     return np.stack([np.ones_like(years), slope, slope - np.exp(-years / scale)], axis=-1)
 
 
-def _payments(date: pd.Timestamp, bonds: pd.DataFrame, frequency: int) -> tuple[np.ndarray, ...]:
+def _payments(
+    date: pd.Timestamp, bonds: pd.DataFrame, payments_per_year: int
+) -> tuple[np.ndarray, ...]:
     """The years to each payment and its amount (bonds, payments), and the accrued interest."""
     today, ends = np.datetime64(date, "D"), bonds["maturity"].to_numpy().astype("datetime64[D]")
-    count = int((ends.max() - today).astype(int) / 365 * frequency) + 3
-    months = ends.astype("datetime64[M]")[:, None] - 12 // frequency * np.arange(count) * _MONTH
+    count = int((ends.max() - today).astype(int) / 365 * payments_per_year) + 3
+    months = (
+        ends.astype("datetime64[M]")[:, None] - 12 // payments_per_year * np.arange(count) * _MONTH
+    )
     firsts, lasts = months.astype("datetime64[D]"), (months + _MONTH).astype("datetime64[D]") - _DAY
     same_day = np.minimum(firsts + (ends[:, None] - firsts[:, :1]), lasts)
     ahead = (np.where(ends[:, None] == lasts[:, :1], lasts, same_day) - today).astype(float)
     rows, due, coupon = (
         np.arange(len(ends)),
         ahead > 0,
-        100 * bonds["coupon"].to_numpy() / frequency,
+        100 * bonds["coupon"].to_numpy() / payments_per_year,
     )
     before, after = (ahead[rows, due.sum(axis=1) - k] for k in (0, 1))
     amounts = coupon[:, None] * due + 100 * (np.arange(count) == 0)
@@ -92,10 +96,10 @@ def _fit(years: np.ndarray, amounts: np.ndarray, prices: np.ndarray) -> np.ndarr
 
 
 def _fit_date(
-    date: Any, bonds: pd.DataFrame, frequency: int, most: float
+    date: Any, bonds: pd.DataFrame, payments_per_year: int, most: float
 ) -> tuple[np.ndarray, ...]:
     """The parameters, NaN if too few bonds are left, each bond's error and whether it was kept."""
-    years, amounts, accrued = _payments(date, bonds, frequency)
+    years, amounts, accrued = _payments(date, bonds, payments_per_year)
     prices, kept = bonds["price"].to_numpy() + accrued, np.ones(len(bonds), bool)
     while kept.sum() >= FEWEST_BONDS:
         parameters = _fit(years[kept], amounts[kept], prices[kept])
@@ -126,7 +130,7 @@ def nelson_siegel(
     maturities: ArrayLike = tuple(range(1, 11)),
     *,
     max_error: float | None = 5.0,
-    frequency: int = 2,
+    payments_per_year: int = 2,
 ) -> ZeroCurves:
     """Fit each date's zero curve to its bonds' prices.
 
@@ -143,16 +147,18 @@ def nelson_siegel(
     max_error : float or None
         All bonds that the curve misses by more than this are dropped and it is fitted again, until
         none is left.
-    frequency : {1, 2, 4, 12}
+    payments_per_year : {1, 2, 4, 12}
         Coupons a year, counted back from maturity. Interest accrues by actual days.
     """
     wanted, rows = np.unique(check_years(maturities)), _checked(bonds)
-    check_choice("frequency", frequency, (1, 2, 4, 12))
+    check_choice("payments_per_year", payments_per_year, (1, 2, 4, 12))
     if max_error is not None:
         check_between("max_error", max_error, 0, np.inf)
     errors, outlier, fitted, yields = np.empty(len(rows)), np.empty(len(rows), bool), {}, []
     for date, own in rows.groupby("date"):
-        found, errors[own.index], kept = _fit_date(date, own, frequency, max_error or np.inf)
+        found, errors[own.index], kept = _fit_date(
+            date, own, payments_per_year, max_error or np.inf
+        )
         outlier[own.index], fitted[date] = ~kept, found
         longest = (own["maturity"][kept].max() - date) / pd.Timedelta(days=365.25)
         curve = _shapes(wanted, found[3]) @ found[:3]

@@ -45,10 +45,10 @@ def convert_compounding(
     return data.copy(data=rates)
 
 
-def par_to_zero(par: xr.DataArray, coupons_per_year: int = 2) -> xr.DataArray:
+def par_to_zero(par: xr.DataArray, payments_per_year: int = 2) -> xr.DataArray:
     """Bootstrap continuously compounded zero yields from par yields.
 
-    Coupons fall due every ``1 / coupons_per_year`` years back from maturity, the first perhaps
+    Coupons fall due every ``1 / payments_per_year`` years back from maturity, the first perhaps
     short. Par yields at those dates are interpolated linearly among the day's quotes, and are flat
     below the shortest.
 
@@ -56,14 +56,14 @@ def par_to_zero(par: xr.DataArray, coupons_per_year: int = 2) -> xr.DataArray:
     ----------
     par : xarray.DataArray
         The annual coupon rates, in decimals, at which bonds are worth their face value.
-    coupons_per_year : {1, 2, 4, 12}
+    payments_per_year : {1, 2, 4, 12}
 
     Returns
     -------
     xarray.DataArray
         At the same maturities, missing where the par yield is.
     """
-    choose("coupons_per_year", coupons_per_year, _TIMES_A_YEAR.values())
+    choose("payments_per_year", payments_per_year, _TIMES_A_YEAR.values())
     data = standard(par, needs_maturity=True)
     years = data["maturity"].values
     curves = data.values.reshape(-1, len(years))
@@ -73,7 +73,7 @@ def par_to_zero(par: xr.DataArray, coupons_per_year: int = 2) -> xr.DataArray:
         rows = np.flatnonzero(groups.ravel() == group)
         for j in np.flatnonzero(known):
             price = _zero_price(
-                curves[np.ix_(rows, known)], years[known], years[j], coupons_per_year
+                curves[np.ix_(rows, known)], years[known], years[j], payments_per_year
             )
             zeros[rows, j] = -np.log(np.where(price > 0, price, np.nan)) / years[j]
     _require_prices(data, zeros.reshape(data.shape), "as a par yield, with the shorter ones,")

@@ -81,7 +81,7 @@ class GammaEconomy(GammaDynamics):
         if not self._recovery_is_own:
             raise ValueError(
                 "Recovery of market value has a closed form only if recovery_level and "
-                "recovery_loading are zero. Use recovery='face' or 'treasury'."
+                "recovery_loading are zero. Use recovery_of='face' or 'treasury'."
             )
         return self._log_recovery
 
@@ -122,22 +122,22 @@ class GammaEconomy(GammaDynamics):
         factors: ArrayLike,
         events: ArrayLike | None = None,
         measure: str = "Q",
-        recovery: str = "market",
+        recovery_of: str = "market",
         *,
         coupon: float = 0.0,
         payments_per_year: int = 2,
     ) -> np.ndarray:
         """The price of each entity's bond with face value one, and any coupons in decimals a year.
 
-        ``recovery`` says what the holder gets a share of at default: the bond's "market" value had
+        ``recovery_of`` is what the holder gets a share of at default: the bond's "market" value had
         there been no event, its "face" value, or the value of the riskless bond ("treasury").
         """
-        check_choice("recovery", recovery, RECOVERIES)
+        check_choice("recovery_of", recovery_of, RECOVERIES)
         claims, w = self._claims(measure), self._state(factors, events)
-        kept = self._market_multiplier() if recovery == "market" else None
+        kept = self._market_multiplier() if recovery_of == "market" else None
         payments = claims.payments(self._steps(maturity), coupon, payments_per_year)
         with np.errstate(invalid="ignore", over="ignore"):
-            return finite(claims.bond_price(payments, w, recovery, kept), "rate_loading")
+            return finite(claims.bond_price(payments, w, recovery_of, kept), "rate_loading")
 
     def spread(
         self,
@@ -145,15 +145,15 @@ class GammaEconomy(GammaDynamics):
         factors: ArrayLike,
         events: ArrayLike | None = None,
         measure: str = "Q",
-        recovery: str = "market",
+        recovery_of: str = "market",
     ) -> np.ndarray:
         """The yield of a zero-coupon bond less the riskless one."""
         steps, state = self._steps(maturity), (factors, events, measure)
-        if recovery == "market":
+        if recovery_of == "market":
             rows = finite(self._spread_rows(steps, measure), "rate_loading")
             return at(self._state(factors, events), rows)
         yields = (
-            np.log(self.bond_price(maturity, *state, recovery)) * -self.periods_per_year / steps
+            np.log(self.bond_price(maturity, *state, recovery_of)) * -self.periods_per_year / steps
         )
         return yields - self.riskless_yield(maturity, *state)[..., None, :]
 
@@ -218,7 +218,7 @@ class GammaEconomy(GammaDynamics):
         w = self._state(factors, events)
         return self._claims(measure).default_probability(self._steps(horizon), w)
 
-    def cds_state_space(
+    def _cds_state_space(
         self,
         riskless_steps: Tensor,
         nodes: Tensor,
@@ -234,7 +234,7 @@ class GammaEconomy(GammaDynamics):
         linear = claims.yield_rows(riskless_steps)[0]
         return GammaStateSpace(*data, linear, exponents, noise_var, *self._historical)
 
-    def spread_state_space(self, steps: Tensor, noise_var: Tensor) -> GammaStateSpace:
+    def _spread_state_space(self, steps: Tensor, noise_var: Tensor) -> GammaStateSpace:
         """Each entity's bond spreads under recovery of market value, with errors."""
         W, one = 1 + sum(self.sizes), np.ones((1, 1))
         linear = self._spread_rows(steps, "Q").reshape((-1, W))

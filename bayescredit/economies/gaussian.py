@@ -118,7 +118,7 @@ class GaussianEconomy:
         rate = self._rate(horizon, regime, factors, measure, 1 - recovery)
         return -np.expm1(-rate * np.asarray(horizon))
 
-    def state_space(self, steps: Tensor, noise_var: Tensor) -> LinearStateSpace:
+    def _plain_state_space(self, steps: Tensor, noise_var: Tensor) -> LinearStateSpace:
         """Spreads with ``steps`` to run, observed with error, from the stationary state."""
         drift, ar, shock_cov, transition = historical = self._arrays("P")
         mean, cov, prob = recursions.stationary(*historical)

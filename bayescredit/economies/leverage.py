@@ -220,7 +220,7 @@ class LeverageEconomy:
         total = self._legs(grid, weeks, np.zeros(1), measure, paid)[0]
         return np.minimum(self._read(grid, log_spline(total, 1.0), state), 1.0)
 
-    def cds_premium(
+    def cds(
         self,
         maturity: ArrayLike,
         regime: ArrayLike,
@@ -240,7 +240,7 @@ class LeverageEconomy:
         self, maturity: ArrayLike, regime: ArrayLike, leverage: ArrayLike, rate: ArrayLike
     ) -> np.ndarray:
         """The CDS premium less that with every price of risk at zero, in the same state."""
-        priced, expected = (self.cds_premium(maturity, regime, leverage, rate, m) for m in "QP")
+        priced, expected = (self.cds(maturity, regime, leverage, rate, m) for m in "QP")
         return priced - expected
 
     def default_probability(
@@ -298,7 +298,7 @@ class LeverageEconomy:
         """The continuously compounded yield of :meth:`bond_price`. Less ``rate`` it is a spread."""
         return yield_of(*self._bonds(maturity, self._state(regime, leverage, rate), coupon))
 
-    def state_space(
+    def _state_space(
         self, quotes: tuple, start: tuple, step: Tensor, transition: Tensor
     ) -> GridStateSpace:
         """Premiums observed with error every ``step`` years, over which regimes ``transition``.

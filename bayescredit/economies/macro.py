@@ -171,11 +171,11 @@ class MacroEconomy:
         return -np.expm1(-rate * periods(horizon, 4) / 4)
 
     def simulate(
-        self, quarters: int, regime: int, factors: ArrayLike, seed: int | None = None
+        self, steps: int, regime: int, factors: ArrayLike, seed: int | None = None
     ) -> States:
         """The quarters after a given state. ``.state`` holds them as the prices take them."""
-        check_count("quarters", quarters, 1)
+        check_count("steps", steps, 1)
         if np.shape(factors) != (2,):
             raise ValueError(f"factors must be consumption growth and inflation; got {factors!r}.")
         (moves, transition, _), last = self._chain, (check_regime(regime, 4), factors)
-        return simulate_after(moves, transition, last, quarters, np.random.default_rng(seed))
+        return simulate_after(moves, transition, last, steps, np.random.default_rng(seed))

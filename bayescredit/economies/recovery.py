@@ -45,7 +45,7 @@ class RecoveryEconomy:
     loss_loading : (K,) or None
         None is a constant loss.
     recovery_of : {"treasury", "face", "market"}
-        What a bond's holder gets a share of, unless a method is given another as ``recovery``.
+        What a bond's holder gets a share of, unless a method is given another.
     nodes : int
         A bond's defaults are summed from this many periods, or more if it runs beyond ten years.
         With zero, every period is summed.
@@ -139,17 +139,17 @@ class RecoveryEconomy:
         maturity: ArrayLike,
         factors: ArrayLike,
         measure: str = "Q",
-        recovery: str | None = None,
+        recovery_of: str | None = None,
         *,
         coupon: float = 0.0,
         payments_per_year: int = 2,
     ) -> np.ndarray:
         """The price of a bond with face value one, and any coupons in decimals a year.
 
-        ``recovery`` is of the riskless bond's value ("treasury"), of "face" value or of "market"
+        ``recovery_of`` is of the riskless bond's value ("treasury"), of "face" value or of "market"
         value. The last has a closed form only for a total loss, or a constant loss and intensity.
         """
-        recovery = check_choice("recovery", recovery or self.recovery_of, RECOVERIES)
+        recovery = check_choice("recovery_of", recovery_of or self.recovery_of, RECOVERIES)
         claims, kept = self._claims(measure), None
         if recovery == "market" and (kept := self._market_multiplier()) is None:
             raise ValueError(
@@ -202,22 +202,22 @@ class RecoveryEconomy:
         maturity: ArrayLike,
         factors: ArrayLike,
         measure: str = "Q",
-        recovery: str | None = None,
+        recovery_of: str | None = None,
     ) -> np.ndarray:
         """The issuer's zero-coupon yields, continuously compounded."""
         years = self._steps(maturity) / self.periods_per_year
-        return -np.log(self.bond_price(maturity, factors, measure, recovery)) / years
+        return -np.log(self.bond_price(maturity, factors, measure, recovery_of)) / years
 
     def spread(
         self,
         maturity: ArrayLike,
         factors: ArrayLike,
         measure: str = "Q",
-        recovery: str | None = None,
+        recovery_of: str | None = None,
     ) -> np.ndarray:
         """The issuer's zero-coupon yields less the riskless ones."""
         riskless = self.riskless_yield(maturity, factors, measure)
-        return self.bond_yield(maturity, factors, measure, recovery) - riskless
+        return self.bond_yield(maturity, factors, measure, recovery_of) - riskless
 
     def risk_premium(self, maturity: ArrayLike, factors: ArrayLike) -> np.ndarray:
         """The spread minus the spread with every price of risk at zero, in the same state."""

@@ -1,5 +1,9 @@
-"""Simulated data and experiments from the papers, for tutorials and checks."""
+"""Simulated data and experiments from the papers, for tutorials and checks.
 
+Each ``simulated_`` function returns a model, ready to fit, and a Dataset of the truth behind it.
+"""
+
+from bayescredit.examples.firms import simulated_firm
 from bayescredit.examples.framework import rating_economy, sector_economy
 from bayescredit.examples.framework_panels import simulated_issuers, simulated_ratings
 from bayescredit.examples.macro_paper import macro_economy, rating_generator_1987_1996
@@ -12,6 +16,7 @@ __all__ = [
     "rating_economy",
     "rating_generator_1987_1996",
     "sector_economy",
+    "simulated_firm",
     "simulated_issuers",
     "simulated_ratings",
     "simulated_sovereigns",

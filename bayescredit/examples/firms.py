@@ -1,9 +1,10 @@
-"""Simulated firms, for the leverage model's tests, studies and benchmark."""
+"""Simulated firms, at the means of the leverage paper's estimates."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayescredit.examples.worlds import simulated_world
 from bayescredit.specs.leverage_cds import LeverageCDS
 
 TENORS = (1, 2, 3, 5, 7, 10)
@@ -28,7 +29,7 @@ TRUTH = {
 
 
 def simulated_firm(seed: int, weeks: int = 418, **changes: float) -> tuple[LeverageCDS, xr.Dataset]:
-    """The default model of a simulated firm, told its starting leverage, and the true states.
+    """The default model of a simulated firm, told its starting leverage, and the truth.
 
     The riskless rate falls from 4% to 0.5% and changes every week. ``changes`` replace parameters.
     """
@@ -36,5 +37,5 @@ def simulated_firm(seed: int, weeks: int = 418, **changes: float) -> tuple[Lever
     rate = pd.Series(np.linspace(0.04, 0.005, weeks), dates)
     blank = xr.DataArray(0.01, {"date": dates, "maturity": list(TENORS)}, ("date", "maturity"))
     model = LeverageCDS(blank, rate, priors={"starting_leverage": TRUTH["starting_leverage"]})
-    world = model.simulate(TRUTH | changes, seed, states=True)
-    return model.with_data(world["cds"]), world  # type: ignore[return-value]
+    world = simulated_world(model, TRUTH | changes, seed)
+    return model.with_data(world["cds"]), world

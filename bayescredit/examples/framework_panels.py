@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayescredit.examples.worlds import simulated_world
 from bayescredit.specs.liquidity_spreads import LiquiditySpreads
 from bayescredit.specs.rating_spreads import RatingSpreads
 
@@ -19,7 +20,7 @@ _SHARED = {
     "calm_to_crisis_q": 0.6,
     "crisis_to_calm": 1.5,
     "crisis_to_calm_q": 1.0,
-    "crisis_volatility": 1.0,
+    "crisis_excess_volatility": 1.0,
 }
 LIQUIDITY_TRUTH: dict[str, Any] = _SHARED | {
     "common_mean": -1.0,
@@ -52,16 +53,16 @@ def _blank(entities: list[str], months: int) -> xr.DataArray:
 
 
 def _simulated(model: Any, truth: dict[str, Any], seed: int) -> tuple[Any, xr.Dataset]:
-    world = model.simulate(truth, seed, states=True)
+    world = simulated_world(model, truth, seed)
     return model.with_data(world["spreads"]), world
 
 
 def simulated_issuers(seed: int, months: int = 120) -> tuple[LiquiditySpreads, xr.Dataset]:
-    """The default model of a simulated agency and two issuers, and the true states."""
+    """The default model of a simulated agency and two issuers, and the truth."""
     blank = _blank(["Agency", "North", "South"], months)
     return _simulated(LiquiditySpreads(blank, "Agency"), LIQUIDITY_TRUTH, seed)
 
 
 def simulated_ratings(seed: int, months: int = 120) -> tuple[RatingSpreads, xr.Dataset]:
-    """The default model of simulated A, Baa and B curves, and the true states."""
+    """The default model of simulated A, Baa and B curves, and the truth."""
     return _simulated(RatingSpreads(_blank(["A", "Baa", "B"], months)), RATING_TRUTH, seed)

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayescredit.examples.worlds import simulated_world
 from bayescredit.specs.contagion_cds import ContagionCDS
 
 NAMES = ["DE", "FR", "IT", "ES", "GR"]
 MATURITIES = [1.0, 2, 3, 5, 10]
 PARAMS: dict[str, Any] = {
     "rate_floor": -0.005,
-    "rate_drift": 0.002,
+    "rate_drift_q": 0.002,
     "rate_reversion": 0.1,
     "rate_reversion_q": 0.07,
     "rate_volatility": 0.04,
@@ -47,18 +48,19 @@ def subset(names: list[str], months: int = 151) -> tuple[ContagionCDS, dict[str,
     return template(months, names), params
 
 
-def simulated_sovereigns(seed: int, months: int = 151) -> xr.Dataset:
-    """Exact monthly paths with quotes, in which a name is not seen again after it defaults.
+def simulated_sovereigns(seed: int, months: int = 151) -> tuple[ContagionCDS, xr.Dataset]:
+    """The default model of five simulated sovereigns, and the truth with its 5-year ``premium``.
 
-    The Dataset is that of ``ContagionCDS.simulate``, with the true 5-year ``premium``.
+    A name is not seen again after it defaults.
     """
     model = template(months)
-    world: Any = model.simulate(PARAMS, seed, states=True)
+    world = simulated_world(model, PARAMS, seed)
     premium = model.economy(PARAMS).risk_premium(5, world["factors"], world["events"])[..., 0]
     count = (world["events"] > 0).cumsum("date")
     first = (count == 1) & (world["events"] > 0)
-    return world.assign(
+    world = world.assign(
         cds=world["cds"].where(count == 0),
         defaults=world["defaults"].where(first),
         premium=count.copy(data=premium).where(count == 0),
     )
+    return model.with_data(world), world

@@ -48,9 +48,9 @@ def two_entity_economy(scenario: str = "baseline") -> GammaEconomy:
 
 
 def simulated_two_entities(
-    scenario: str, seed: int, with_default: bool | None = None, months: int = 240
-) -> TwoEntitySpreads:
-    """The unrestricted model on simulated bond spreads with errors of 1 bp, ready to fit.
+    seed: int, months: int = 240, *, scenario: str = "baseline", with_default: bool | None = None
+) -> tuple[TwoEntitySpreads, xr.Dataset]:
+    """The unrestricted model on simulated bond spreads with errors of 1 bp, and the true states.
 
     ``with_default`` simulates again until the sample has a default, or until it has none.
     """
@@ -67,4 +67,6 @@ def simulated_two_entities(
         coords | {"maturity": MATURITIES},
         attrs={"simulated": 1, "quoted_in": "bp"},
     )
-    return TwoEntitySpreads(spreads, xr.DataArray(as_recoveries(events), coords))
+    model = TwoEntitySpreads(spreads, xr.DataArray(as_recoveries(events), coords))
+    states = {"factors": (("date", "factor"), factors), "events": (("date", "entity"), events)}
+    return model, spreads.to_dataset(name="spreads").assign(states)

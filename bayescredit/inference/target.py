@@ -97,7 +97,8 @@ class Target:
     def __init__(self, model: pm.Model, key: Hashable | None = None, effort: float = 1.0) -> None:
         self.model, self._key, self.effort = model, key, effort
         self.names = [variable.name for variable in model.free_RVs]
-        draws = self._prior_draws(self._sampler([]), 400, np.random.default_rng(0))
+        self._plain_sampler = self._sampler([])
+        draws = self._prior_draws(self._plain_sampler, 400, np.random.default_rng(0))
         self.shapes = [draw.shape[1:] for draw in draws]
         low, self.centre, high = np.quantile(self._flatten(draws), [0.16, 0.5, 0.84], axis=0)
         self.scale = (high - low) / 2
@@ -120,7 +121,8 @@ class Target:
 
     @cached_property
     def _weighted_sampler(self) -> Any:
-        return self._sampler(_prior_weights(self.model))
+        weights = _prior_weights(self.model)
+        return self._sampler(weights) if weights else self._plain_sampler
 
     def _prior_draws(self, sampler: Any, count: int, rng: np.random.Generator) -> list[np.ndarray]:
         """Draws of the unconstrained variables, thinned by any potentials that follow them."""

@@ -177,7 +177,7 @@ class Fits(Mapping[str, Fit]):
 
     def regime_share(
         self,
-        regime: str = "volatile",
+        regime: str,
         groups: Grouping = None,
         periods: Periods | None = None,
         *,

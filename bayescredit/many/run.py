@@ -179,14 +179,14 @@ def run(
 def fit_many(
     model: Model | Callable[[Any], Model],
     data: xr.DataArray | Mapping[str, Any],
-    out: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
     *,
     workers: int | None = None,
     cluster: Any = None,
     progress: bool = True,
     **settings: Any,
 ) -> Fits:
-    """Fit a model to each name, and save each fit in the folder ``out`` as it ends.
+    """Fit a model to each name, and save each fit in ``folder`` as it ends.
 
     A rerun keeps every saved fit whose specification, data, inputs and settings are unchanged.
     A name that fails is reported, in a :class:`FitWarning` and the result's ``table``, and stops
@@ -212,6 +212,6 @@ def fit_many(
     Fits
         The fits by name, each read from disk when asked for, and their cross-sections.
     """
-    fits = run(model, data, out, workers, cluster, progress, settings)
+    fits = run(model, data, folder, workers, cluster, progress, settings)
     _report(fits)
     return fits

@@ -65,6 +65,7 @@ class Fit:
     def __init__(self, model: "Model", idata: xr.DataTree) -> None:
         self.model, self.idata = model, idata
         self._prices: dict[str, xr.DataArray] = {}
+        self._simulated: dict[tuple[int, int], xr.DataArray] = {}
         self._lfo: dict[tuple[int | None, int], Any] = {}
 
     @classmethod
@@ -208,6 +209,10 @@ class Fit:
         expected_loss = self._priced(self.model.quote, maturity, measure="P")
         return (self.fitted(maturity) - expected_loss).rename("risk_premium")
 
+    def expected_loss(self, maturity: ArrayLike | None = None) -> xr.DataArray:
+        """The spread with every price of risk at zero, in the same state."""
+        return (self._spread(maturity) - self.risk_premium(maturity)).rename("expected_loss")
+
     def default_probability(
         self, horizon: ArrayLike, measure: str = "P", **options: Any
     ) -> xr.DataArray:
@@ -251,8 +256,14 @@ class Fit:
 
         ``p_above`` is the share of histories above the data; near 0 or 1 it marks a misfit.
         """
-        histories = self.posterior_predictive(draws, seed)["posterior_predictive"].to_dataset()
-        return check_table(self.model.data, histories[self.model.observed_name], prob)
+        return check_table(self.model.data, self._histories(draws, seed), prob)
+
+    def _histories(self, draws: int = 1000, seed: int = 0) -> xr.DataArray:
+        """The last ones are kept, since a report's table and plot both need them."""
+        if (draws, seed) not in self._simulated:
+            group = self.posterior_predictive(draws, seed)["posterior_predictive"].to_dataset()
+            self._simulated = {(draws, seed): group[self.model.observed_name]}
+        return self._simulated[draws, seed]
 
     def _complete(self) -> None:
         for group, kind in _POINTWISE.items():
@@ -271,14 +282,14 @@ class Fit:
             warn(advice)
         return self._loo
 
-    def lfo(self, min_dates: int | None = None, horizon: int = 1, progress: bool = True) -> Any:
-        """ArviZ's estimate of how well the next ``horizon`` dates are predicted from the past.
+    def lfo(self, min_dates: int | None = None, steps: int = 1, progress: bool = True) -> Any:
+        """ArviZ's estimate of how well the next ``steps`` dates are predicted from the past.
 
         It fits the first ``min_dates`` dates (by default 80%), reweights the draws as dates are
         added, and refits whenever the weights become unreliable.
         """
-        if (key := (min_dates, horizon)) not in self._lfo:
-            self._lfo[key] = scores.leave_future_out(self, min_dates, horizon, progress)
+        if (key := (min_dates, steps)) not in self._lfo:
+            self._lfo[key] = scores.leave_future_out(self, min_dates, steps, progress)
         result, unconverged = self._lfo[key]
         if unconverged:
             warn(

@@ -101,17 +101,17 @@ class Plots:
         return parts
 
     def risk_premium(
-        self, maturity: Any = None, prob: float = 0.9, truth: xr.DataArray | None = None
+        self, maturity: Any = None, prob: float = 0.9, true_premium: xr.DataArray | None = None
     ) -> Figure:
         """The premium at one maturity or several, with the true one if the data are simulated."""
         draws = self._fit.risk_premium(self._shown(maturity))
         for ax, at in (parts := self._bands("Risk premium, bp a year", draws, prob)):
-            if truth is not None:
-                line = truth.sel({dim: label for dim, label in at.items() if dim in truth.dims})
+            if true_premium is not None:
+                line = true_premium.sel({k: v for k, v in at.items() if k in true_premium.dims})
                 ax.plot(line["date"], line * BP, color=ORANGE, lw=1, label="True premium")
         return legend(parts)
 
-    def fitted(self, prob: float = 0.9, maturity: Any = None) -> Figure:
+    def fitted(self, maturity: Any = None, prob: float = 0.9) -> Figure:
         """The quotes and the model's spreads."""
         draws, quotes = self._at(self._fit.fitted(), maturity), self._at(self._data, maturity)
         for ax, at in (parts := facets(f"Quoted and fitted {self._noun}s, bp a year", draws)):
@@ -161,7 +161,7 @@ class Plots:
         quotes = quotes.dropna("maturity", how="all").isel(maturity=-1)
         figure, (top, ax) = panels("Regimes", 2, 1, 1.9, sharex=True)
         top.plot(quotes["date"], quotes * BP, ".-", color=INK, lw=0.8, ms=1.5)
-        top.set_ylabel(f"{years(quotes['maturity'])} spread, bp")
+        top.set_ylabel(f"{years(quotes['maturity'])} {self._noun}, bp")
         names = [name.capitalize() for name in self._fit.model.regimes]
         colors: Any = ["#dbe7f1", *["#f0c36d", "#b3261e"][3 - len(names) :]]
         if len(names) > 3:
@@ -179,7 +179,7 @@ class Plots:
             draw_band(ax, both[1].sel(at), prob, "Historical", GREEN, 100)
         return legend(parts)
 
-    def forecast(self, steps: int = 12, prob: float = 0.9, maturity: Any = None) -> Figure:
+    def forecast(self, steps: int = 12, maturity: Any = None, prob: float = 0.9) -> Figure:
         """Recent quotes and their forecast."""
         draws = self._at(self._fit.forecast(steps), maturity)
         recent = self._at(self._data.isel(date=slice(-max(3 * steps, 24), None)), maturity)
@@ -198,7 +198,7 @@ class Plots:
         quoted = data.dropna("maturity", how="all")["maturity"].values.tolist()
         if at not in quoted:
             raise ValueError(f"maturity must be one with quotes: {quoted}; got {maturity!r}.")
-        histories = self._fit.posterior_predictive()["posterior_predictive"][data.name].sel(one)
+        histories = self._fit._histories().sel(one)
         return plot_checks.predictive_check(data, histories, at, prob, self._noun)
 
     def prior_predictive(self) -> Figure:

@@ -117,7 +117,7 @@ def _comparison(fit: "Fit", others: Mapping[str, "Fit"] | None) -> pd.DataFrame 
 def _figures(fit: "Fit", maturity: float, truth: xr.DataArray | None, year: int) -> dict[str, str]:
     plot = fit.plot
     makers = {
-        "premium": lambda: plot.risk_premium(maturity, truth=truth),
+        "premium": lambda: plot.risk_premium(maturity, true_premium=truth),
         "curve": plot.curve,
         "default": lambda: plot.default_probability(maturity),
         "regimes": plot.regime_probabilities,

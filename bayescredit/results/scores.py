@@ -55,17 +55,17 @@ def pareto_advice(loo: Any) -> str:
 
 
 def leave_future_out(
-    fit: "Fit", min_dates: int | None, horizon: int, progress: bool
+    fit: "Fit", min_dates: int | None, steps: int, progress: bool
 ) -> tuple[Any, str]:
     """The score, and a list of the refits that did not converge."""
     model, quoted = fit.model, quoted_dates(fit.model)
     total = int(quoted.sum())
     min_dates = max(round(0.8 * total), 20) if min_dates is None else min_dates
     check_count("min_dates", min_dates, 20)
-    check_count("horizon", horizon, 1)
-    if min_dates + horizon > total:
+    check_count("steps", steps, 1)
+    if min_dates + steps > total:
         raise ValueError(
-            f"min_dates={min_dates} and horizon={horizon} leave nothing to forecast among the "
+            f"min_dates={min_dates} and steps={steps} leave nothing to forecast among the "
             f"{total} dates with data. Lower one of them, or use fit.loo()."
         )
     record = fit.idata["sample_stats"].attrs
@@ -79,7 +79,7 @@ def leave_future_out(
             update,
         )
         result = arviz_stats.lfo_cv(
-            fit._one_step(), refits, int(min_dates), int(horizon), time_dim="date", pointwise=True
+            fit._one_step(), refits, int(min_dates), int(steps), time_dim="date", pointwise=True
         )
         update(1.0, f"{result.n_refits + 1} fits")
     result.warning |= bool(refits.unconverged)

@@ -97,7 +97,7 @@ class Model(ABC):
     @property
     def _scored(self) -> np.ndarray:
         """Every number that the likelihood is a density of, in the units it was given in."""
-        return self.data.to_numpy()
+        return self._observed
 
     def _panel(self, observed: np.ndarray) -> np.ndarray:
         """The panel's cells in an array laid out as ``_observed``."""
@@ -148,6 +148,7 @@ class Model(ABC):
         simulated beside it.
         """
         if not isinstance(data, xr.Dataset):
+            self._refuse_mixture(data, inputs)
             return self._with(data, **inputs)
         own = {name: data[name] for name in self.inputs if name in data}
         for name, each in own.items():
@@ -158,6 +159,21 @@ class Model(ABC):
                 "simulated states, or None."
             )
         return self._with(data[self.observed_name], **own | inputs)
+
+    def _refuse_mixture(self, panel: Any, given: Mapping[str, Any]) -> None:
+        """A simulated panel beside real riskless yields would describe no economy."""
+        curve = self.inputs.get("riskless")
+        real = curve is not None and "simulated" not in curve.attrs and "riskless" not in given
+        if real and "maturity" in self.data.dims and "simulated" in getattr(panel, "attrs", ()):
+            raise ValueError(
+                "Simulated quotes belong with the riskless yields that were simulated beside them. "
+                "Pass the whole Dataset of simulate(params, states=True), or give riskless."
+            )
+
+    def _simulated_riskless(self, values: np.ndarray) -> xr.DataArray:
+        """The riskless curve with those values, named to stand in a Dataset beside the panel."""
+        curve = self.inputs["riskless"].copy(data=values).assign_attrs(simulated=1)
+        return curve.rename(maturity="riskless_maturity")
 
     def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
         build: Any = type(self)

@@ -18,7 +18,7 @@ from bayescredit.ops.nonlinear import FILTERS
 from bayescredit.ops.recursion import Tensor, namespace, with_length
 from bayescredit.specs import contagion_priors
 from bayescredit.specs.event_model import EventModel
-from bayescredit.specs.market_data import riskless_curve, several_issuers, time_grid
+from bayescredit.specs.market_data import few_maturities, riskless_curve, several_issuers, time_grid
 
 
 def _checked_weights(weights: Any, names: list[str]) -> xr.DataArray:
@@ -147,7 +147,7 @@ class ContagionCDS(EventModel):
         persistence, price = tilt(v, "rate")
         scale, pull = v["rate_volatility"] ** 2 * step / 2, 0.0
         rows = [(0.0, scale * (1 - price), persistence, 1 - price)]
-        arrival = unit[0] * (v["rate_drift"] * step / scale * (1 - price))
+        arrival = unit[0] * (v["rate_drift_q"] * step / scale * (1 - price))
         if self.options["frailty"]:
             persistence, price = tilt(v, "frailty")
             scale = (1 - persistence) / v["frailty_shape"]
@@ -202,7 +202,7 @@ class ContagionCDS(EventModel):
         xp = namespace(steps)
         by_series = self._by_entity(values["error_sd"])[:, None] * xp.ones_like(weights[:, 0])
         sd = xp.concatenate([values["riskless_error_sd"] * xp.ones_like(steps), by_series.ravel()])
-        return self._economy(values).cds_state_space(
+        return self._economy(values)._cds_state_space(
             steps, values["nodes"], weights, values["informers"], sd**2, self.options["filter"]
         )
 
@@ -227,10 +227,4 @@ class ContagionCDS(EventModel):
                 f"The riskless yields cover {share:.0%} of the dates. On the others the short rate "
                 "is inferred from its dynamics alone."
             )
-        if (quoted := int(self.data.notnull().any(("date", "entity")).sum())) < 3:
-            notes.append(
-                f"With only {quoted} of a curve's maturities, the quotes say little about "
-                "risk-neutral dynamics, so the premium and the channels rest largely on the "
-                "priors. Add maturities if you can."
-            )
-        return notes
+        return notes + few_maturities(self.data, "the premium and the channels rest")

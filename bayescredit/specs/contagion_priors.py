@@ -30,7 +30,7 @@ def _rate_rows() -> Table:
             "real",
             True,
         ),
-        "rate_drift": Parameter(
+        "rate_drift_q": Parameter(
             "Risk-neutral drift of the short rate at its floor, a year",
             log_normal(0.004, 1.5),
             basis_points=True,

@@ -62,10 +62,6 @@ class EventModel(Model):
         events[np.isnan(quotes).all(axis=1)[:, None] & (events == 0)] = np.nan
         return np.hstack([quotes, events])
 
-    @property
-    def _scored(self) -> np.ndarray:
-        return self._observed
-
     def _panel(self, observed: np.ndarray) -> np.ndarray:
         _, entities, maturities = self.data.shape
         quotes = observed[:, self._riskless.shape[1] : -entities]
@@ -76,9 +72,8 @@ class EventModel(Model):
         world["factors"] = ("date", "factor"), path.factors
         world["events"] = ("date", "entity"), path.events
         world["defaults"] = ("date", "entity"), as_recoveries(path.events)
-        if (curve := self.inputs.get("riskless")) is not None:
-            simulated = curve.copy(data=observed[:, : curve.shape[1]]).assign_attrs(simulated=1)
-            world["riskless"] = simulated.rename(maturity="riskless_maturity")
+        if "riskless" in self.inputs:
+            world["riskless"] = self._simulated_riskless(observed[:, : self._riskless.shape[1]])
         return world
 
     def with_data(self, data: xr.DataArray | xr.Dataset, **inputs: Any) -> Self:
@@ -89,6 +84,7 @@ class EventModel(Model):
         ``simulate(params, states=True)`` replaces both.
         """
         if not isinstance(data, xr.Dataset):
+            self._refuse_mixture(data, inputs)
             panel, known = several_issuers(data), self.inputs["defaults"]
             first, last = panel["date"][0].values, panel["date"][-1].values
             kept = known.sel(date=slice(first, last), entity=known["entity"].isin(panel["entity"]))

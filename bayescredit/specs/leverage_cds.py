@@ -15,7 +15,7 @@ from bayescredit.ops.recursion import Tensor, assemble, namespace, with_length
 from bayescredit.specs.base import Model, Params
 from bayescredit.specs.leverage_fit import LeverageFit
 from bayescredit.specs.leverage_priors import UNKNOWN_LEVERAGE, leverage_table, volatility_names
-from bayescredit.specs.market_data import one_issuer, time_grid
+from bayescredit.specs.market_data import few_maturities, one_issuer, time_grid
 from bayescredit.specs.short_rate import rates_on, short_rate
 
 _REGIMES = {1: ("normal",), 2: ("calm", "volatile")}
@@ -51,7 +51,7 @@ class LeverageCDS(Model):
     """
 
     observed_name = "cds"
-    quote = "cds_premium"
+    quote = "cds"
     search_effort = 0.4
     fit_class = LeverageFit
 
@@ -131,7 +131,7 @@ class LeverageCDS(Model):
         shares, transition = self._chain(values, "", step)
         quotes = weeks, noise_var, values["rates"], values["blend"]
         start = self._start(values), shares
-        return self._economy(values, refine).state_space(quotes, start, step, transition)
+        return self._economy(values, refine)._state_space(quotes, start, step, transition)
 
     def pruning_filter(self, params: Params, depth: int = 5) -> xr.Dataset:
         """The paper's filter, which keeps the likeliest regime paths where ``fit`` merges them.
@@ -172,10 +172,4 @@ class LeverageCDS(Model):
                 "smaller moves nearer the threshold price almost alike. That size rests largely on "
                 "the priors, so give one on the volatility if leverage itself matters."
             )
-        if (quoted := int(self.data.notnull().any("date").sum())) < 3:
-            notes.append(
-                f"With quotes at only {quoted} tenor{'s' * (quoted > 1)}, the curve says little "
-                "about risk-neutral dynamics and recovery, so they and the risk premium rest "
-                "largely on the priors. Add tenors if you can."
-            )
-        return notes
+        return notes + few_maturities(self.data, "the recovery and the premium rest")

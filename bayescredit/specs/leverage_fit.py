@@ -41,7 +41,7 @@ class LeverageFit(Fit):
     model: Any
 
     def _priced(self, method: str, years: ArrayLike | None, **options: Any) -> xr.DataArray:
-        if method in ("cds_premium", "yield_to_maturity"):
+        if method in ("cds", "yield_to_maturity"):
             options["rate"] = self.model._rates
         return super()._priced(method, years, **options)
 
@@ -130,7 +130,7 @@ class LeverageFit(Fit):
 
         def premiums(draw: Draw) -> np.ndarray:
             state = draw.space.draw_ahead(model._observed, draw.rng(0)).state
-            return draw.economy.cds_premium(tenors, *(x[first:] for x in (*state, model._rates)))
+            return draw.economy.cds(tenors, *(x[first:] for x in (*state, model._rates)))
 
         out = draws.map("fitted", premiums, True, date=model.data["date"][first:], maturity=tenors)
         return out.mean(("chain", "draw"))

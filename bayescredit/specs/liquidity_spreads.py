@@ -11,7 +11,7 @@ from bayescredit.data.messages import listing
 from bayescredit.economies import Affine, Dynamics, RegimeEconomy
 from bayescredit.ops.recursion import Tensor, assemble, namespace
 from bayescredit.specs import regime_rows as rows
-from bayescredit.specs.market_data import several_issuers
+from bayescredit.specs.market_data import few_maturities, several_issuers
 from bayescredit.specs.parameters import Parameter, Table, Values
 from bayescredit.specs.priors import Prior, log_normal
 from bayescredit.specs.regime_model import RegimeModel
@@ -159,4 +159,4 @@ class LiquiditySpreads(RegimeModel):
             notes.append(
                 "With one issuer, only their dynamics tell the common factor from its own."
             )
-        return notes + rows.few_maturities(self.data)
+        return notes + few_maturities(self.data)

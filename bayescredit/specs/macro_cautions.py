@@ -71,7 +71,7 @@ def fit_problems(fit: Any) -> Iterator[str]:
     if not fit._stats.attrs.get("second_stage_settled", 1):
         yield (
             "The second stage had not settled, so the preferences and the hazard may be off. "
-            "Give them tighter priors, or fit with staged=False."
+            "Give them tighter priors, or fit with estimation='joint'."
         )
     if fit._has() and not (error := series_error(fit)) <= MOST_SPREAD_ERROR:
         yield (
@@ -100,7 +100,7 @@ def _yield_cautions(fit: Any) -> Iterator[str]:
     own = draws.map("yield", lambda d: d.space.signal(d.states)[:, 2:], **coords)
     errors = quotes - own.mean(("chain", "draw"))
     frame, size = errors.to_pandas(), 1e4 * float((errors**2).mean()) ** 0.5
-    estimated = {"level_error_sd", "error_sd"} & set(fit._posterior)
+    estimated = {"level_error_sd", "riskless_error_sd"} & set(fit._posterior)
     if estimated and (persistence := frame.corrwith(frame.shift()).median()) > 0.5:
         yield (
             f"With constant preferences, the yields' errors of {size:.0f} bp persist from quarter "
@@ -113,11 +113,11 @@ def _yield_cautions(fit: Any) -> Iterator[str]:
             f"Constant preferences miss the riskless yields by {size:.0f} bp. Pass yields over a "
             'shorter span, or preferences="quarterly".'
         )
-    if not fit.model.options["staged"] and (share := _bent_share(fit)) > MOST_BENT:
+    if not fit.model._staged and (share := _bent_share(fit)) > MOST_BENT:
         yield (
             f"The yields overrule the macro data's likeliest regime on {share:.0%} of their "
             "quarters, so regimes describe the yield curve as much as the economy. To keep them "
-            "macroeconomic, pass staged=True."
+            "macroeconomic, pass estimation='two-step'."
         )
 
 

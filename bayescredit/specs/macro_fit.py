@@ -44,7 +44,7 @@ class MacroFit(Fit):
 
     @classmethod
     def _from_draws(cls, model: Any, tree: xr.DataTree, progress: bool) -> Self:
-        if model.options["staged"]:
+        if model._staged:
             second_stage(model, tree, progress)
         return super()._from_draws(model, tree, progress)
 
@@ -102,7 +102,7 @@ class MacroFit(Fit):
         out = self._priced("default_probability", horizon, measure=measure)
         return out.assign_attrs(measure=measure)
 
-    def decomposition(
+    def default_spread_parts(
         self, maturity: ArrayLike | None = None, observed: xr.DataArray | None = None
     ) -> xr.Dataset:
         """Draws of the ``default_spread``, its ``expected_loss`` and its ``risk_premium``.
@@ -120,13 +120,16 @@ class MacroFit(Fit):
         period: tuple[Any, Any] | None = None,
         prob: float = 0.9,
     ) -> pd.DataFrame:
-        """The paper's Table 9: :meth:`decomposition` over all quarters and over each regime's.
+        """The paper's Table 9: :meth:`default_spread_parts` overall and in each regime's quarters.
 
         ``period`` is a first and a last year or quarter, by default the default curve's. Each
         draw sorts the quarters by its own regimes; the columns are the draws' median and
         equal-tailed band.
         """
-        parts, dates = self.decomposition(maturity, observed), self.model.data.indexes["date"]
+        parts, dates = (
+            self.default_spread_parts(maturity, observed),
+            self.model.data.indexes["date"],
+        )
         inside = self.model._period if period is None else within(dates, period)
         return macro_shares.regime_table(parts.isel(date=inside), self.states()[:, :, inside], prob)
 
@@ -193,18 +196,18 @@ class MacroFit(Fit):
 
     def predictive_check(self, prob: float = 0.9, draws: int = 1000, seed: int = 0) -> pd.DataFrame:
         """The two series' moments and tails beside their equal-tailed band over new histories."""
-        histories: Any = self.posterior_predictive(draws, seed)["posterior_predictive"]["macro"]
+        histories = self._histories(draws, seed)
         pair = (each.rename(factor="maturity") for each in (self.model.data, histories))
         return check_table(*pair, prob).rename_axis(["factor", "statistic"])  # type: ignore[call-arg]
 
     def sensitivity(self, draws: xr.DataArray | None = None) -> pd.DataFrame:
         """As :meth:`Fit.sensitivity`; of a staged fit, for its first stage's parameters only."""
         tree, model, posterior = self._one_step(), self.model, self._posterior
-        if model.options["staged"]:
+        if model._staged:
             if draws is not None:
                 raise ValueError(
                     "A staged fit has no joint posterior to reweight, so only its first stage's "
-                    "parameters have a sensitivity. Leave out draws, or fit with staged=False."
+                    "parameters have a sensitivity. Leave out draws, or use estimation='joint'."
                 )
             early = [name for name in posterior if name in macro_priors.macro_rows(())]
             tree["log_prior"], posterior = tree["log_prior"].to_dataset()[early], posterior[early]

@@ -62,10 +62,10 @@ class MacroPlots(Plots):
         return 5.0 if maturity is None else maturity
 
     def fitted(
-        self, prob: float = 0.9, maturity: Any = None, observed: xr.DataArray | None = None
+        self, maturity: Any = None, prob: float = 0.9, observed: xr.DataArray | None = None
     ) -> Figure:
         """The default spread, and any observed spreads."""
-        own = self._fit.decomposition(self._shown(maturity), observed)
+        own = self._fit.default_spread_parts(self._shown(maturity), observed)
         for ax, at in (parts := self._bands("Default spread, bp a year", own.default_spread, prob)):
             if observed is not None:
                 quotes = BP * own["observed"].sel(at)
@@ -74,12 +74,12 @@ class MacroPlots(Plots):
 
     def share(self, observed: xr.DataArray, maturity: Any = None, prob: float = 0.9) -> Figure:
         """The default spread as a share of observed spreads."""
-        draws = self._fit.decomposition(self._shown(maturity), observed)["share"]
+        draws = self._fit.default_spread_parts(self._shown(maturity), observed)["share"]
         quoted = np.flatnonzero(draws.notnull().any(set(draws.dims) - {"date"}))
         draws = draws.isel(date=slice(quoted[0], quoted[-1] + 1))
         return legend(self._bands("Share of the spread that default explains, %", draws, prob, 100))
 
-    def by_regime(self, maturity: float = 5, prob: float = 0.9, period: Any = None) -> Figure:
+    def by_regime(self, maturity: float = 5, period: Any = None, prob: float = 0.9) -> Figure:
         """The expected loss and the premium, averaged over each regime's quarters."""
         table = BP * self._fit.by_regime(float(maturity), None, period, prob).loc[float(maturity)]
         figure, axes = panels(
@@ -99,7 +99,9 @@ class MacroPlots(Plots):
 
     def curve(self, date: Any = None, prob: float = 0.9) -> Figure:
         """One quarter's default spreads and their expected loss; by default the last quarter's."""
-        own = self._fit.decomposition([1, 2, 3, 5, 7, 10]).sel(date=(when := self._nearest(date)))
+        own = self._fit.default_spread_parts([1, 2, 3, 5, 7, 10]).sel(
+            date=(when := self._nearest(date))
+        )
         title = f"Default spreads in {quarters([when])[0]}, bp a year"
         ((ax, _),) = parts = facets(title, own["default_spread"], along="maturity")
         draw_band(ax, own["default_spread"], prob, "Default spread")
@@ -130,7 +132,7 @@ class MacroPlots(Plots):
         shown = sorted({have[0], have[-1]}) if maturity is None else maturity
         return values.sel(maturity=shown, date=slice(*quotes["date"].values[[0, -1]]))
 
-    def riskless_yield(self, prob: float = 0.9, maturity: Any = None) -> Figure:
+    def riskless_yield(self, maturity: Any = None, prob: float = 0.9) -> Figure:
         """The riskless yields and the model's."""
         draws = self._quoted(self._fit.riskless_yield(), maturity)
         quotes = self._quoted(self._fit.model.inputs["riskless"], maturity)
@@ -172,7 +174,7 @@ class MacroPlots(Plots):
         axes[2].set_ylim(0, 1)
         return legend(figure)
 
-    def forecast(self, steps: int = 12, prob: float = 0.9, maturity: Any = None) -> Figure:
+    def forecast(self, steps: int = 12, maturity: Any = None, prob: float = 0.9) -> Figure:
         """The forecast of the two series or, at a ``maturity``, of the default spread."""
         draws, recent = self._fit.forecast(steps, 0, maturity), slice(-max(3 * steps, 24), None)
         if maturity is None:
@@ -184,7 +186,7 @@ class MacroPlots(Plots):
 
     def predictive_check(self, prob: float = 0.9) -> Figure:  # type: ignore[override]
         """The quantiles of each series among those of new histories."""
-        histories = self._fit.posterior_predictive()["posterior_predictive"]["macro"]
+        histories = self._fit._histories()
         figure, axes = panels("The data against simulated histories, % a quarter", 2, 2, 2.8)
         levels = np.linspace(0, 1, 51)
         for ax, name in zip(axes, SERIES, strict=True):

@@ -96,7 +96,7 @@ def preference_rows(maturities: int) -> Table:
             basis_points=True,
             by_name=True,
         ),
-        "error_sd": Parameter(
+        "riskless_error_sd": Parameter(
             "Standard deviation of each yield's own error",
             0.005 * maturities**0.5,
             basis_points=True,

@@ -24,8 +24,8 @@ def _plots(fit: Any, maturity: float, truth: Any, observed: Any) -> dict[str, Ca
         makers["default"] = lambda: plot.default_probability(maturity)
         makers["default_curve"] = plot.default_curve
     if fit._has():
-        makers["spread"] = lambda: plot.fitted(0.9, maturity, observed)
-        makers["premium"] = lambda: plot.risk_premium(maturity, truth=truth)
+        makers["spread"] = lambda: plot.fitted(maturity, observed=observed)
+        makers["premium"] = lambda: plot.risk_premium(maturity, true_premium=truth)
     return makers
 
 
@@ -47,7 +47,7 @@ def write_macro_report(
             figures = {k: _image(make()) for k, make in _plots(fit, years, truth, observed).items()}
         table = fit.by_regime(years, observed).loc[years] if priced else None
         sensitivity = []
-        if priced and not fit.model.options["staged"]:
+        if priced and not fit.model._staged:
             average = fit.risk_premium(years).isel(date=fit.model._period).mean("date")
             sensitivity = premium_sensitivity(fit, average)
         return {

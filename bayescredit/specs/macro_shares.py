@@ -47,7 +47,7 @@ def _statistics(parts: xr.Dataset, states: xr.DataArray, chosen: xr.DataArray) -
     rows = {"quarters": count, **own.mean("date")}
     if "observed" in own:
         others["observed"] = own["observed"]
-        rows["premium_share"] = (own["risk_premium"] / spread * own["share"]).mean("date")
+        rows["premium_over_observed"] = (own["risk_premium"] / spread * own["share"]).mean("date")
     rows["default_spread_sd"] = spread.std("date", ddof=1)
     for name, other in others.items():
         correlation = xr.corr(spread, other.drop_vars("factor", errors="ignore"), "date")

@@ -29,7 +29,7 @@ from bayescredit.specs.parameters import Values
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OPTIONS = "riskless default_curve default_period preferences staged pricing equal mask priors"
+_OPTIONS = "riskless default_curve default_period preferences estimation pricing equal mask priors"
 _SURVIVAL_DEGREE = 2  # in the likelihood; a hazard's slopes are a tenth of a bond's
 _UNKNOWN = 1e12  # a variance at which the default curve says nothing
 
@@ -53,8 +53,8 @@ class MacroSpreads(Model):
         The years or quarters that the curve is an average of; by default those of the yields.
     preferences : {"constant", "quarterly"}
         "quarterly" fits each draw's preferences again to each quarter's yields.
-    staged : bool
-        Whether the regimes and their dynamics come from the macro data alone.
+    estimation : {"joint", "two-step"}
+        "two-step" takes the regimes and their dynamics from the macro data alone.
     pricing : {"accurate", "paper"}
         The paper's log-linear recursions can reverse the sign of the premium.
     equal : list of str
@@ -78,7 +78,7 @@ class MacroSpreads(Model):
         *,
         default_period: Sequence[Any] | None = None,
         preferences: str = "constant",
-        staged: bool = False,
+        estimation: str = "joint",
         pricing: str = "accurate",
         equal: Sequence[str] = (),
         mask: Sequence[Any] | None = None,
@@ -89,10 +89,11 @@ class MacroSpreads(Model):
         check_names(equal := as_list(equal), macro_priors.EQUALITIES, "entry of equal")
         options: dict[str, Any] = {
             "preferences": check_choice("preferences", preferences, ("constant", "quarterly")),
-            "staged": check_choice("staged", staged, (True, False)),
+            "estimation": check_choice("estimation", estimation, ("joint", "two-step")),
             "pricing": check_choice("pricing", pricing, ("accurate", "paper")),
             "equal": sorted(set(equal)),
         }
+        self._staged = estimation == "two-step"
         data, table, inputs = macro_panel(macro, mask), macro_priors.macro_rows(equal), {}
         x, linear = data.to_numpy(), pricing == "paper"
         constants = {
@@ -150,13 +151,13 @@ class MacroSpreads(Model):
     def _observed(self) -> np.ndarray:
         """A staged fit's regimes, and so its scores, see no yields."""
         y = self._everything.copy()
-        if self.options["staged"]:
+        if self._staged:
             y[:, 2:] = np.nan
         return y
 
     @cached_property
     def _sees_curve(self) -> bool:
-        return not self.options["staged"]
+        return not self._staged
 
     def _seeing(self, observed: np.ndarray, curve: bool) -> Self:
         """This model, with the same graph, on a part of its data."""
@@ -194,7 +195,7 @@ class MacroSpreads(Model):
         fields = [v["first"], v["pinned"], *economy._chain]
         if "real_rate" in v:
             bonds = economy._polynomials(economy._kernel(), v["yield_quarters"], v["yield_powers"])
-            errors = namespace(v["first"]).stack([v["level_error_sd"], v["error_sd"]])
+            errors = namespace(v["first"]).stack([v["level_error_sd"], v["riskless_error_sd"]])
             fields += [v["yield_quarters"], v["centre"], bonds, errors**2]
         return MacroStateSpace(*fields)
 

@@ -109,3 +109,13 @@ def time_grid(data: xr.DataArray) -> dict[str, np.ndarray]:
         "periods_per_year": np.array(float(per_year)),
         "maturity_steps": periods(data["maturity"], per_year),
     }
+
+
+def few_maturities(data: xr.DataArray, what: str = "the premium rests") -> list[str]:
+    """A caution, if the panel has quotes at under three maturities."""
+    if (quoted := int(data.notnull().any(set(data.dims) - {"maturity"}).sum())) >= 3:
+        return []
+    return [
+        f"With quotes at only {quoted} of a curve's maturities, little is known of risk-neutral "
+        f"dynamics, so {what} largely on the priors. Add maturities if you can."
+    ]

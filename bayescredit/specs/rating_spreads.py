@@ -11,7 +11,7 @@ from bayescredit.economies import Affine, Dynamics, RatingEconomy
 from bayescredit.ops.recursion import assemble
 from bayescredit.results.draws import Draw
 from bayescredit.specs import regime_rows as rows
-from bayescredit.specs.market_data import several_issuers
+from bayescredit.specs.market_data import few_maturities, several_issuers
 from bayescredit.specs.parameters import Parameter, Table, Values
 from bayescredit.specs.priors import log_normal
 from bayescredit.specs.rating_table import read_migration, rows_of
@@ -151,4 +151,4 @@ class RatingSpreads(RegimeModel):
         )
 
     def cautions(self) -> list[str]:
-        return super().cautions() + rows.few_maturities(self.data)
+        return super().cautions() + few_maturities(self.data)

@@ -41,13 +41,13 @@ class TreasuryFit(Fit):
         """The riskless rate over each date's next time step."""
         return self._along_path("short_rate")
 
-    def riskless_yield(self, maturity: ArrayLike | None = None) -> xr.DataArray:
-        """The model's riskless yields, without errors."""
-        return self._priced("riskless_yield", maturity, measure="Q")
+    def riskless_yield(self, maturity: ArrayLike | None = None, measure: str = "Q") -> xr.DataArray:
+        """The model's riskless yields; with ``measure="P"``, without their term premium."""
+        return self._priced("riskless_yield", maturity, measure=measure)
 
     def term_premium(self, maturity: ArrayLike | None = None) -> xr.DataArray:
         """The riskless yield less the same with every price of risk at zero."""
-        expected = self._priced("riskless_yield", maturity, measure="P")
+        expected = self.riskless_yield(maturity, "P")
         return (self.riskless_yield(maturity) - expected).rename("term_premium")
 
     def default_probability(

@@ -22,7 +22,13 @@ from bayescredit.ops.nonlinear import FILTERS, switches
 from bayescredit.ops.recursion import Tensor, assemble, namespace
 from bayescredit.specs import treasury_block as block
 from bayescredit.specs.base import Model
-from bayescredit.specs.market_data import about, one_issuer, riskless_curve, time_grid
+from bayescredit.specs.market_data import (
+    about,
+    few_maturities,
+    one_issuer,
+    riskless_curve,
+    time_grid,
+)
 from bayescredit.specs.recovery_fit import RecoveryFit
 from bayescredit.specs.recovery_priors import check_ranges, recovery_table
 from bayescredit.specs.treasury_yields import TreasuryYields
@@ -136,16 +142,11 @@ class RecoveryYields(Model):
     def _observed(self) -> np.ndarray:
         return np.hstack([self.inputs["riskless"], self.data])
 
-    @property
-    def _scored(self) -> np.ndarray:
-        return self._observed
-
     def _panel(self, observed: np.ndarray) -> np.ndarray:
         return observed[:, -self.data.sizes["maturity"] :]
 
     def _world(self, panel: xr.DataArray, observed: np.ndarray, path: Any) -> xr.Dataset:
-        curve = self.inputs["riskless"]
-        curve = curve.copy(data=observed[:, : curve.shape[1]]).rename(maturity="riskless_maturity")
+        curve = self._simulated_riskless(observed[:, : -self.data.sizes["maturity"]])
         return super()._world(panel, observed, path).assign(riskless=curve)
 
     def with_data(self, data: Any, riskless: xr.DataArray | None = None) -> Self:  # type: ignore[override]
@@ -153,15 +154,9 @@ class RecoveryYields(Model):
 
         The riskless curve is the one given, else the Dataset's, else this model's.
         """
-        if isinstance(data, xr.Dataset):
-            return super().with_data(data, **{} if riskless is None else {"riskless": riskless})
-        if riskless is None and "simulated" in getattr(data, "attrs", ()):
-            raise ValueError(
-                "Simulated yields belong with the riskless yields that were simulated beside them. "
-                "Pass the whole Dataset of simulate(params, states=True), or give riskless."
-            )
-        model = self._with(data, **{} if riskless is None else {"riskless": riskless})
-        if riskless is None and not model.data["date"].isin(self.data["date"]).all():
+        model = super().with_data(data, **{} if riskless is None else {"riskless": riskless})
+        kept = riskless is None and not isinstance(data, xr.Dataset)
+        if kept and not model.data["date"].isin(self.data["date"]).all():
             warn(
                 "The new dates go beyond this model's riskless yields, so they have none. Give "
                 "them, as in with_data(yields, riskless)."
@@ -265,12 +260,7 @@ class RecoveryYields(Model):
                 "the longest spreads rest on an extrapolated riskless curve. Add longer riskless "
                 "maturities if you can."
             )
-        if data.sizes["maturity"] < 3:
-            notes.append(
-                "With fewer than three maturities, the issuer's yields say little about "
-                "risk-neutral dynamics or the loss, which then rest largely on the priors. Add "
-                "maturities if you can."
-            )
+        notes += few_maturities(data, "the loss and the premium rest")
         if self.options["estimation"] == "two-step":
             notes.append(
                 "LOO, LFO and the sensitivity to priors reweight these draws as if they came from "

@@ -43,10 +43,11 @@ class RegimeFit(Fit):
         out = xr.concat(parts, pd.Index(PARTS, name="part", dtype=object))
         return out.transpose(..., "part").rename("decomposition")
 
-    def riskless_yield(self, maturity: ArrayLike, measure: str = "Q") -> xr.DataArray:
+    def riskless_yield(self, maturity: ArrayLike | None = None, measure: str = "Q") -> xr.DataArray:
         """The model's riskless yields; with ``measure="P"``, without their term premium."""
         self._needs("rate", "riskless_yield")
-        years = np.atleast_1d(maturity)
+        maturity = self.model.data["maturity"].values if maturity is None else maturity
+        years = np.atleast_1d(maturity).astype(float)
         out = self._by_date(
             "riskless_yield",
             lambda d: d.economy.riskless_yield(years, *d.states.state, measure),

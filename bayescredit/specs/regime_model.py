@@ -165,7 +165,7 @@ class RegimeModel(Model):
         curves = values["maturity_steps"], values.get("riskless_steps")
         plain = not (self.inputs or self.start or "noisy" in values)
         if isinstance(economy, GaussianEconomy) and plain:
-            return economy.state_space(curves[0], noise_var)
+            return economy._plain_state_space(curves[0], noise_var)
         if self.quote == "riskless_yield":
             curves = curves[::-1]
         start = None if self.start is None else self.regimes.index(self.start)
@@ -183,10 +183,6 @@ class RegimeModel(Model):
     def _observed(self) -> np.ndarray:
         return np.hstack([a.values.reshape(len(a), -1) for a in self._blocks.values()])
 
-    @property
-    def _scored(self) -> np.ndarray:
-        return self._observed
-
     def _split(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         shapes = [block.shape[1:] for block in self._blocks.values()]
         parts = np.split(observed, np.cumsum([np.prod(shape) for shape in shapes])[:-1], axis=1)
@@ -198,9 +194,8 @@ class RegimeModel(Model):
 
     def _world(self, panel: xr.DataArray, observed: np.ndarray, path: Any) -> xr.Dataset:
         world = super()._world(panel, observed, path)
-        if (curve := self.inputs.get("riskless")) is not None:
-            simulated = curve.copy(data=self._split(observed)["riskless"]).assign_attrs(simulated=1)
-            world["riskless"] = simulated.rename(maturity="riskless_maturity")
+        if "riskless" in self.inputs:
+            world["riskless"] = self._simulated_riskless(self._split(observed)["riskless"])
         return world
 
     def _before(self, date: pd.Timestamp) -> Self:

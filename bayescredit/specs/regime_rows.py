@@ -1,7 +1,6 @@
 """Parameters and dynamics that the regime-switching specifications share."""
 
 import numpy as np
-import xarray as xr
 
 from bayescredit.ops.recursion import Tensor
 from bayescredit.specs.parameters import Parameter, Table, Values
@@ -52,7 +51,7 @@ def crisis_rows() -> Table:
     return {
         **twins("calm_to_crisis", rate, Prior("Gamma", alpha=2, beta=4)),
         **twins("crisis_to_calm", rate, Prior("Gamma", alpha=3, beta=2)),
-        "crisis_volatility": Parameter(
+        "crisis_excess_volatility": Parameter(
             "Share by which a crisis raises the common factors' volatility",
             log_normal(1, 0.6),
             "non-negative",
@@ -75,15 +74,6 @@ def crisis_share(v: Values, suffix: str) -> Tensor:
 
 def shock_cov(v: Values, volatility: Tensor, common: Tensor) -> Tensor:
     """Independent shocks. ``common`` has a one for each that crises make larger."""
-    if "crisis_volatility" in v:
-        volatility = volatility * (1 + v["crisis_volatility"] * np.outer(IN_CRISIS, common))
+    if "crisis_excess_volatility" in v:
+        volatility = volatility * (1 + v["crisis_excess_volatility"] * np.outer(IN_CRISIS, common))
     return (volatility**2 / v["periods_per_year"])[..., None] * np.eye(len(common))
-
-
-def few_maturities(data: xr.DataArray) -> list[str]:
-    if (quoted := int(data.notnull().any(("date", "entity")).sum())) >= 3:
-        return []
-    return [
-        f"With quotes at {quoted} of a curve's maturities, little is known of the risk-neutral "
-        "dynamics, so the premium rests largely on the priors. Add maturities if you can."
-    ]

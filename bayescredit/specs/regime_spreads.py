@@ -17,7 +17,7 @@ from bayescredit.specs.priors import Prior, log_normal
 from bayescredit.specs.regime_model import RegimeModel
 from bayescredit.specs.regime_rows import error_sd, twins
 
-_REGIMES = {1: ("normal",), 2: ("tranquil", "crisis"), 3: ("tranquil", "intermediate", "crisis")}
+_REGIMES = {1: ("normal",), 2: ("calm", "crisis"), 3: ("calm", "intermediate", "crisis")}
 _GAUSSIAN_FACTORS = {1: ("base",), 2: ("slow", "fast"), 3: ("slow", "medium", "fast")}
 _TYPICAL_REVERSION = {"base": 0.4, "slow": 0.25, "medium": 0.7, "fast": 1.0, "crisis": 1.0}
 _LEAST_REVERSION_Q = -0.2  # risk-neutral dynamics may be mildly explosive, as estimates often are
@@ -71,7 +71,7 @@ def _regime_rows(regimes: tuple[str, ...], shock: bool) -> Table:
 
 
 class RegimeSpreads(RegimeModel):
-    """Zero-coupon spreads driven by Gaussian factors and tranquil, intermediate and crisis regimes.
+    """Zero-coupon spreads driven by Gaussian factors and calm, intermediate and crisis regimes.
 
     The default intensity, net of recovery, is the sum of the factors. The crisis factor is pushed
     up in the crisis regime alone, and the intermediate regime is the only way into that one.
@@ -105,9 +105,10 @@ class RegimeSpreads(RegimeModel):
         crisis_shock: bool = True,
         errors: str = "common",
         priors: Mapping[str, Any] | None = None,
-        **unknown: Any,
+        **observed: Any,
     ) -> None:
-        check_names(unknown, ["regimes", "factors", "crisis_shock", "errors", "priors"], "option")
+        known = "regimes", "factors", "crisis_shock", "errors", "priors"
+        check_names(observed, [*known, "observed_factors", "observed_regimes"], "option")
         regimes = check_choice("regimes", regimes, (1, 2, 3))
         switching = regimes > 1
         context = f" with regimes={regimes}"
@@ -128,7 +129,7 @@ class RegimeSpreads(RegimeModel):
         table |= _gaussian_rows(self._gaussian)
         table |= _regime_rows(self.regimes, crisis_shock) if switching else {}
         self.table = table | {"error_sd": error_sd(("maturity",) * (errors == "by_maturity"))}
-        super().__init__(spreads, options=options, priors=priors)
+        super().__init__(spreads, options=options, priors=priors, **observed)
 
     def _accept(self, spreads: xr.DataArray) -> xr.DataArray:
         return one_issuer(spreads)
@@ -186,7 +187,7 @@ class RegimeSpreads(RegimeModel):
         )
 
     def cautions(self) -> list[str]:
-        notes = []
+        notes = super().cautions()
         if not self.options["crisis_shock"]:
             notes.append(
                 "In the paper's form the crisis factor has no shock, so no discount factor links "

@@ -40,7 +40,7 @@ BONDS = simulated_bonds()
 
 @pytest.mark.parametrize("frequency", [1, 2])
 def test_exact_prices_give_back_their_curve_as_a_panel(frequency):
-    curves = nelson_siegel(simulated_bonds(frequency), [1, 5, 10, 30], frequency=frequency)
+    curves = nelson_siegel(simulated_bonds(frequency), [1, 5, 10, 30], payments_per_year=frequency)
     assert_allclose(curves.bonds["error"], 0, atol=1e-6)
     assert_allclose(curves.parameters.iloc[0], [0.075, -0.03, 0.02, 1.8], rtol=1e-4)
     assert_allclose(curves.yields[1], [*zero_yield(np.array([1, 5, 10])), np.nan], atol=1e-8)

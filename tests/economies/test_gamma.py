@@ -126,11 +126,11 @@ def test_risky_bonds_match_simulation(paths, economy, recovery):
         elif recovery == "treasury":
             claim[:, k] = economy.riskless_price(*left)
     paid = (paths.discount * paths.fails * paths.recovery(economy) * claim).sum(axis=1)
-    price = economy.bond_price([STEPS / 4, 0.25], *START, recovery=recovery)[:, 0]
+    price = economy.bond_price([STEPS / 4, 0.25], *START, recovery_of=recovery)[:, 0]
     riskless = RISKY.riskless_price(STEPS / 4, *START)
     # Less the riskless bond, which takes the discount factor's noise out.
     assert_mean(paid + paths.discount[:, -1] * (paths.alive[:, -1] - 1.0), price - riskless)
-    spread = economy.spread(STEPS / 4, *START, recovery=recovery)[:, 0]
+    spread = economy.spread(STEPS / 4, *START, recovery_of=recovery)[:, 0]
     assert_allclose(spread, np.log(riskless / price) / 2)
 
 

@@ -61,7 +61,7 @@ def test_regime_spreads_nests_the_papers_estimates():
         for _ in range(200):
             s = q.sum(axis=1)[:, None] + q.sum(axis=1) + 1e-100
             q = chances * s / -np.expm1(-s / 52)
-        names = ["tranquil", "intermediate", "crisis"]
+        names = ["calm", "intermediate", "crisis"]
         return {
             f"{a}_to_{b}{suffix}": q[i, j] for i, a in enumerate(names) for j, b in enumerate(names)
         }

@@ -52,7 +52,7 @@ def one_regime(drift, volatility, **fields):
 
 
 def test_a_fine_lattice_gives_the_quadrature_values_to_their_last_digit():
-    premiums = replace(PAPER, resolution=6).cds_premium(TENORS, *STATES, 0.02)
+    premiums = replace(PAPER, resolution=6).cds(TENORS, *STATES, 0.02)
     assert_allclose(1e4 * premiums, QUADRATURE, atol=0.01, rtol=0)
 
 
@@ -61,7 +61,7 @@ def test_a_fine_lattice_gives_the_quadrature_values_to_their_last_digit():
 )
 def test_the_default_and_trinomial_lattices_come_close(branches, resolution, tolerance):
     economy = replace(PAPER, branches=branches, resolution=resolution)
-    assert_allclose(1e4 * economy.cds_premium(TENORS, *STATES, 0.02), QUADRATURE, rtol=tolerance)
+    assert_allclose(1e4 * economy.cds(TENORS, *STATES, 0.02), QUADRATURE, rtol=tolerance)
 
 
 def monte_carlo(economy, dynamics, regime, leverage, weeks, paths=100_000):
@@ -95,7 +95,7 @@ def test_prices_match_monte_carlo_with_three_regimes(measure):
         annuity += paid / 4 * ((k + 1) % 13 == 0)
         coupons += paid * coupon / 2 * ((169 - k - 1) % 26 == 0)
         recovered += default * recovery
-    premium = economy.cds_premium(3.25, *state, rate, measure)
+    premium = economy.cds(3.25, *state, rate, measure)
     assert_mean_is_zero(protection - premium * annuity, protection.mean())
     probability = economy.default_probability(3.25, *state, measure)
     assert_mean_is_zero(1 - alive - probability, probability)
@@ -128,7 +128,7 @@ def test_a_flat_hazard_matches_quantlib(hazard, rate):
         )
         swap.setPricingEngine(engine)
         expected = -0.01 * swap.defaultLegNPV() / swap.couponLegNPV() * np.exp(rate / 52)
-        assert_allclose(economy.cds_premium(tenor, 0, 0.5, rate), expected, rtol=2e-6)
+        assert_allclose(economy.cds(tenor, 0, 0.5, rate), expected, rtol=2e-6)
 
 
 @pytest.mark.parametrize(("resolution", "tolerance"), [(1, 0.02), (3, 0.003)])
@@ -145,15 +145,15 @@ def test_the_structural_form_is_first_passage(resolution, tolerance):
 
 def test_one_pass_serves_rates_that_change():
     rates, tenors = np.linspace(-0.01, 0.12, 14), [0.5, 5, 30]
-    one_by_one = [PAPER.cds_premium(tenors, 1, 0.7, rate) for rate in rates]
-    assert_allclose(PAPER.cds_premium(tenors, 1, 0.7, rates), one_by_one, rtol=1e-4)
+    one_by_one = [PAPER.cds(tenors, 1, 0.7, rate) for rate in rates]
+    assert_allclose(PAPER.cds(tenors, 1, 0.7, rates), one_by_one, rtol=1e-4)
     assert abs(one_by_one[0][2] / one_by_one[-1][2] - 1) > 0.01
 
 
 def test_shifting_leverage_with_threshold_and_cost_leaves_prices_unchanged():
     shifted = replace(PAPER, threshold=1.4354 * 1.7, default_cost=1 - (1 - 0.6153) * 1.7)
-    expected = PAPER.cds_premium(TENORS, 0, 0.6, 0.02)
-    assert_allclose(shifted.cds_premium(TENORS, 0, 0.6 * 1.7, 0.02), expected, rtol=1e-10)
+    expected = PAPER.cds(TENORS, 0, 0.6, 0.02)
+    assert_allclose(shifted.cds(TENORS, 0, 0.6 * 1.7, 0.02), expected, rtol=1e-10)
 
 
 def test_the_yield_reprices_the_bond_and_is_the_rate_without_loss():
@@ -183,11 +183,11 @@ def test_simulation_has_the_stated_moves_and_switching():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: PAPER.cds_premium(0.4, 0, 0.5, 0.02), "whole number of quarters"),
-        (lambda: PAPER.cds_premium(5, 2, 0.5, 0.02), "regime must be"),
-        (lambda: PAPER.cds_premium(5, 0, -0.5, 0.02), "liabilities over assets"),
-        (lambda: PAPER.cds_premium(5, 0, 0.5, 2.0), "percent by 100"),
-        (lambda: PAPER.cds_premium(5, 0, 0.5, 0.02, "R"), "measure must be"),
+        (lambda: PAPER.cds(0.4, 0, 0.5, 0.02), "whole number of quarters"),
+        (lambda: PAPER.cds(5, 2, 0.5, 0.02), "regime must be"),
+        (lambda: PAPER.cds(5, 0, -0.5, 0.02), "liabilities over assets"),
+        (lambda: PAPER.cds(5, 0, 0.5, 2.0), "percent by 100"),
+        (lambda: PAPER.cds(5, 0, 0.5, 0.02, "R"), "measure must be"),
         (lambda: PAPER.bond_price(5, 0, 0.5, 0.02, coupon=5), "coupon is in decimals"),
         (lambda: replace(PAPER, recovery=0.4), "either default_cost"),
         (lambda: replace(PAPER, default_cost=60), "default_cost must be"),

@@ -59,8 +59,8 @@ def test_reference_values():
     prices = [
         np.exp(-5 * e.riskless_yield(5, STATE)),
         replace(e, loss_level=0, loss_loading=None).bond_price(5, STATE),
-        e.bond_price(5, STATE, recovery="treasury"),
-        e.bond_price(5, STATE, recovery="face"),
+        e.bond_price(5, STATE, recovery_of="treasury"),
+        e.bond_price(5, STATE, recovery_of="face"),
         e.cds(5, STATE, payments_per_year=4, accrual=True) / 4,
     ]
     expected = [0.82107059, 0.63390879, 0.71678725, 0.72562262, 0.00724194]
@@ -129,7 +129,7 @@ def test_bonds_match_simulation(name, recovery, constant, coupon):
         assert 0 < error < (1e-5 if constant else 4e-4)
         payoffs = (discount * (1 - loss * (1 - kept)).cumprod(axis=1)) @ cash
     else:
-        price = economy.bond_price(2, state, recovery=recovery, coupon=coupon)
+        price = economy.bond_price(2, state, recovery_of=recovery, coupon=coupon)
         paid = discount[:, -1:] if recovery == "treasury" else discount
         payoffs = (discount * alive) @ cash + (paid * fails * (1 - loss)).sum(axis=1)
     assert_mean(payoffs, price, name)
@@ -155,11 +155,11 @@ def test_default_probabilities_match_simulation(name):
 
 def test_market_value_has_a_closed_form_only_where_it_is_exact():
     total = replace(GAUSSIAN, loss_level=0, loss_loading=None)
-    assert_allclose(*(total.bond_price([1, 2], STATE, recovery=r) for r in ("market", "face")))
+    assert_allclose(*(total.bond_price([1, 2], STATE, recovery_of=r) for r in ("market", "face")))
     flat = replace(GAUSSIAN, intensity_loading=0, loss_loading=None, recovery_of="market")
     assert_allclose(flat.spread(2, STATE), -12 * np.log(1 - np.exp(-0.6) * (1 - np.exp(-0.012))))
     with pytest.raises(ValueError, match="simulated_market_price"):
-        GAUSSIAN.bond_price(2, STATE, recovery="market")
+        GAUSSIAN.bond_price(2, STATE, recovery_of="market")
 
 
 def test_the_standard_error_is_the_spread_of_simulated_prices():
@@ -185,7 +185,7 @@ def test_coupons_and_accrual_in_the_economy_of_credit_events():
     swap = np.vecdot(fails * -np.expm1(-delta) - premium / 12 * paid, discount)
     cash = alive * (0.05 * (months % 6 == 5) + (months == 11)) + fails * np.exp(-delta)
     bond = np.vecdot(cash, discount)
-    bond -= economy.bond_price(1, state, recovery="face", coupon=0.1)[1, 0]
+    bond -= economy.bond_price(1, state, recovery_of="face", coupon=0.1)[1, 0]
     for gap in (swap, bond):
         assert abs(gap.mean()) < 4 * gap.std() / len(gap) ** 0.5
 

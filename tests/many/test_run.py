@@ -197,7 +197,7 @@ def test_a_worker_of_another_version_refuses(names):
 def test_bad_input_is_refused_and_changes_nothing(names, folder, change, message):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     with pytest.raises((ValueError, TypeError), match=message):
-        bc.fit_many(**{"model": cheapest, "data": names, "out": folder} | change(names))
+        bc.fit_many(**{"model": cheapest, "data": names, "folder": folder} | change(names))
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 

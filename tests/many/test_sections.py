@@ -100,12 +100,12 @@ def test_the_share_in_a_regime_carries_the_doubt_about_each_name(fits, monkeypat
         return xr.DataArray(np.tile([0.7, 0.3], (1, 4000, len(dates), 1)), coords)
 
     with pytest.raises(ValueError, match=r"Unknown regime: 'volatile'. Valid names: normal"):
-        fits.regime_share()
+        fits.regime_share("volatile")
     assert (fits.regime_share("normal", draws=2) == 1).all()
     monkeypatch.setattr(bc.Fit, "regime_probabilities", probabilities)
     for fit in fits.values():
         monkeypatch.setattr(fit.model, "regimes", ("calm", "volatile"))
-    share = fits.regime_share().sel(group="all")[0, :, -1].to_numpy()
+    share = fits.regime_share("volatile").sel(group="all")[0, :, -1].to_numpy()
     binomial = [0.2401, 0.4116, 0.2646, 0.0756, 0.0081]
     assert_allclose(np.bincount((4 * share).astype(int)) / 4000, binomial, atol=0.025)
 

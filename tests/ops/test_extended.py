@@ -114,7 +114,7 @@ def test_sizes_that_would_index_out_of_bounds_are_refused(name, change):
 
 @pytest.fixture(scope="module")
 def five():
-    model = sovereigns.template().with_data(sovereigns.simulated_sovereigns(2))
+    model = sovereigns.simulated_sovereigns(2)[0]
     return model.state_space(sovereigns.PARAMS), model._observed
 
 
@@ -130,7 +130,7 @@ def test_leave_one_out_is_the_difference_of_two_filters(five):
 
 def test_drawn_states_are_not_negative_and_hold_the_truth(five):
     (space, y), rng = five, np.random.default_rng(0)
-    truth = sovereigns.simulated_sovereigns(2)["factors"].to_numpy()
+    truth = sovereigns.simulated_sovereigns(2)[1]["factors"].to_numpy()
     draws = np.array([space.draw_states(y, rng).factors for _ in range(200)])
     low, high = np.quantile(draws, [0.05, 0.95], axis=0)
     assert draws.min() == 0

@@ -149,7 +149,7 @@ def test_the_report_and_every_plot(fit, tmp_path):
 
 
 def test_the_two_entity_posterior_finds_contagion():
-    model = bc.examples.simulated_two_entities("contagion", seed=1, with_default=True, months=120)
+    model, _ = bc.examples.simulated_two_entities(1, 120, scenario="contagion", with_default=True)
     fit = model.fit(draws=100, chains=2, seed=1, progress=False)
     shares = fit.channel_shares().sel(entity="2").median(("chain", "draw"))
     assert 0.1 < shares.sel(channel="contagion") < 0.2

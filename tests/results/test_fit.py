@@ -35,7 +35,7 @@ def test_dimensions(fit, spreads):
     assert fit.risk_premium(5).dims == fit.default_probability(1).dims == dated
     assert fit.states().dims == (*dated, "factor")
     assert fit.regime_probabilities()["regime"].values.tolist() == [
-        "tranquil",
+        "calm",
         "intermediate",
         "crisis",
     ]

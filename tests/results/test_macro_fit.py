@@ -103,7 +103,7 @@ def test_draws_beyond_the_reach_of_the_price_series_are_a_problem(fit):
 
 def test_the_table_by_regime_averages_each_draws_own_quarters(fit):
     observed = (0.01 + 0.1 * WORLD["riskless"]).isel(date=slice(-20, None))
-    parts, table = fit.decomposition(5, observed), fit.by_regime([5, 10], observed).loc[5]
+    parts, table = fit.default_spread_parts(5, observed), fit.by_regime([5, 10], observed).loc[5]
     assert_allclose(parts["expected_loss"] + parts["risk_premium"], fit.fitted(5))
     shares = (fit.fitted(5)[..., -20:] / observed.sel(maturity=5)).values.reshape(-1, 20)
     calm = parts["drawn_regime"].values[..., -20:].reshape(-1, 20) == 0
@@ -143,7 +143,9 @@ def test_quarterly_preferences_fit_the_curve_and_change_only_its_quarters(fit):
 
 
 def test_a_staged_fit_takes_its_regimes_from_the_macro_data_and_its_level_from_the_yields():
-    staged = variant(staged=True).with_data(WORLD["macro"], riskless=WORLD["riskless"] + 0.03)
+    staged = variant(estimation="two-step").with_data(
+        WORLD["macro"], riskless=WORLD["riskless"] + 0.03
+    )
     fit = staged.fit(**SHORT)
     alone = Draws(variant(""), fit._posterior, 1).map(
         "regime", lambda d: d.states.state[0], date=WORLD["date"]

@@ -250,7 +250,10 @@ def test_pymcs_own_forward_sampling_works(data):
 
 @pytest.mark.parametrize("scenario", ["baseline", "contagion", "systemic", "surprise"])
 def test_the_two_entity_model_nests_each_scenario(scenario):
-    truth, model = two_entity_economy(scenario), bc.examples.simulated_two_entities(scenario, 0)
+    truth, model = (
+        two_entity_economy(scenario),
+        bc.examples.simulated_two_entities(0, scenario=scenario)[0],
+    )
     ratio, size = 1 / (1 - 50 * truth.event_price[1]), 50 * truth.contagion[1, 0]
     excess = ratio * (1 + size / (1 + size)) - 1
     params = {

@@ -104,7 +104,7 @@ def test_parameters_mean_the_same_at_any_frequency(frequency, cds):
 def test_simulated_quotes_are_the_economys_premiums_with_errors(firm):
     model, world = firm
     state = world["regime"].values, world["factors"].values[:, 0], model._rates
-    errors = np.log(world["cds"] / model.economy(TRUTH).cds_premium(world["maturity"], *state))
+    errors = np.log(world["cds"] / model.economy(TRUTH).cds(world["maturity"], *state))
     assert_allclose(errors.std("date"), TRUTH["error_sd"], rtol=0.2)
     assert (abs(errors.mean("date")) < 0.3 * TRUTH["error_sd"]).all()
     pruned = model.pruning_filter(TRUTH)
@@ -163,7 +163,7 @@ def test_the_fit_finds_the_true_states_and_premiums(firm, leverage_fit):
     assert covered(bc.band(fit.states(), 0.95), world["factors"]) > 0.7
     assert (fit.most_likely_regimes() == world["regime"]).mean() > 0.9
     state = world["regime"].values, world["factors"].values[:, 0], fit.model._rates
-    truth = firm[0].economy(TRUTH).cds_premium(HELD_OUT, *state)[:, 0]
+    truth = firm[0].economy(TRUTH).cds(HELD_OUT, *state)[:, 0]
     limits = bc.band(fit.fitted(HELD_OUT))
     assert covered(limits, world["regime"].copy(data=truth)) > 0.75
     assert (limits["upper"] / limits["lower"]).median() < 1.25

@@ -101,7 +101,7 @@ def test_quarters_may_be_periods_and_yields_monthly():
 
 
 def test_staged_models_and_past_data_score_no_more_than_they_should():
-    staged = bc.MacroSpreads(MACRO, YIELDS, CURVE, staged=True).log_likelihood(TRUTH)
+    staged = bc.MacroSpreads(MACRO, YIELDS, CURVE, estimation="two-step").log_likelihood(TRUTH)
     assert_allclose(staged, bc.MacroSpreads(MACRO).log_likelihood(TRUTH))
     past = MODEL._before(MACRO.index[50]).log_likelihood(TRUTH)
     assert_allclose(past, [*MODEL.log_likelihood(TRUTH)[:50].values, *[0] * 10], atol=1e-12)
@@ -156,7 +156,7 @@ MONTHS = pd.date_range("1957", periods=60, freq="MS")
         ({"default_period": (1960, 1965)}, "pass default_curve too"),
         ({"preferences": "quarterly"}, "pass riskless too"),
         ({"equal": "inflation_drifts"}, "Did you mean 'inflation_drift'"),
-        ({"stage": True}, "Did you mean 'staged'"),
+        ({"estimate": "joint"}, "Did you mean 'estimation'"),
         ({"priors": {"risk_aversion": 2}}, "Unknown parameter"),
     ],
 )

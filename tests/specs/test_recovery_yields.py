@@ -61,7 +61,7 @@ def test_the_shortcut_is_within_a_hundredth_of_a_basis_point(per_year, years, no
             [[0.05, -0.02, 0, x, z] for x, z in [(0.003, -0.5), (0.06, 0.4)]],
         )
         short, full = (
-            replace(economy, nodes=n).bond_yield(years, states, recovery=recovery)
+            replace(economy, nodes=n).bond_yield(years, states, recovery_of=recovery)
             for n in (nodes, 0)
         )
         assert 0 < np.abs(short - full).max() < 1e-6
@@ -172,7 +172,7 @@ def test_a_users_riskless_file_keeps_its_own_maturities(curves, tmp_path):
 def test_thin_data_bring_cautions(curves):
     yields, riskless = curves
     notes = " ".join(bc.RecoveryYields(yields[:, 1:], riskless[:, :3]).cautions())
-    for words in ("no riskless yield on 2 of", "run to 10 years", "fewer than three maturities"):
+    for words in ("no riskless yield on 2 of", "run to 10 years", "of a curve's maturities"):
         assert words in notes
 
 
