@@ -19,8 +19,9 @@ def pytest_collection_modifyitems(config, items):
             "gamma|extended|unscented|recovery|contagion|leverage|macro|/bonds/", path
         )
         group = "second" if apart else "first"
-        if path.endswith("test_contract.py"):  # small groups, for whichever process is free
-            group = "contract-" + "".join(re.findall(r"\[([a-z]+)", item.name))
+        if path.endswith(("test_contract.py", "test_examples.py")):
+            # Small groups, by model, for whichever process is free.
+            group = "model-" + "".join(re.findall(r"\[([a-z]{,6})", item.name))
         item.add_marker(pytest.mark.xdist_group(group))
 
 
