@@ -25,7 +25,7 @@ notebook: .venv/.installed-dev
 benchmark: .venv/.installed-dev .venv-peer/.installed
 	$(BIN)/python benchmarks/filters.py --peer .venv-peer/bin/python
 	$(BIN)/python benchmarks/read.py
-	$(BIN)/python benchmarks/fit.py
+	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/many.py
 	$(BIN)/python benchmarks/contagion.py
 	$(BIN)/python benchmarks/leverage.py

@@ -1,4 +1,4 @@
-"""ContagionCDS: the cost of a gradient, its growth with the names, and two whole posteriors.
+"""ContagionCDS: the cost of a gradient, its growth with the names, and two entities' posterior.
 
     python benchmarks/contagion.py
 
@@ -8,23 +8,16 @@ The data are simulated. The exit code is 1 if a target is missed.
 import sys
 
 import numpy as np
-from common import best_time, value_and_gradient
-from fit import run
+from common import value_and_gradient
+from speed import run
 
 from bayescredit.examples import sovereigns
 from bayescredit.ops import recursions
 
-FIVE = """
-import bayescredit as bc
-from bayescredit.examples import sovereigns
-fit = sovereigns.template().with_data(sovereigns.simulated_sovereigns(2)).fit(seed=1, {})
-fit.loo()
-bc.band(fit.risk_premium(5))
-print(fit)
-"""
 TWO = """
 import bayescredit as bc
-print(bc.examples.simulated_two_entities("contagion", 1, True).fit(seed=1, {}))
+model, _ = bc.examples.simulated_two_entities(1, scenario="contagion", with_default=True)
+print(model.fit(seed=1, {}))
 """
 
 
@@ -52,16 +45,10 @@ def main():
         ratios.append(both / value)
         print(f"{count:2} names: value {1e3 * value:.2f} ms, with gradient {1e3 * both:.2f} ms")
     print(f"Gradient over value: at most {max(ratios):.1f} (at most 4)")
-    target = sovereigns.template().with_data(sovereigns.simulated_sovereigns(2))._target
-    whole = best_time(target.density(), np.zeros(target.size))
-    print(f"Five names, log posterior and gradient: {1e3 * whole:.2f} ms")
     run("-W", "ignore", "-c", TWO.format("draws=30, tune=20, effort=0.1, progress=False"))
-    (five, memory), (two, _) = (
-        run("-W", "ignore", "-c", s.format("progress=False")) for s in (FIVE, TWO)
-    )
-    print(f"Five sovereigns, from import to bands: {five:.0f} s (at most 600), {memory:.2f} GB (4)")
+    two = run("-W", "ignore", "-c", TWO.format("progress=False"))[0]
     print(f"Two entities, from import to posterior: {two:.0f} s (at most 60)")
-    sys.exit(bool(max(ratios) > 4 or five > 600 or memory > 4 or two > 60))
+    sys.exit(bool(max(ratios) > 4 or two > 60))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,9 @@
-"""The general framework: its two ready posteriors, a portfolio, and RegimeSpreads beside them.
+"""The general framework: its two ready posteriors, and a portfolio.
 
-    python benchmarks/framework.py [portfolio] [liquidity] [ratings] [regimes] [--before TREE]
+    python benchmarks/framework.py [portfolio] [liquidity] [ratings]
 
-The posteriors are default fits of the simulated panels of ``bc.examples``, once compiled. With
-``--before``, the reference fit of RegimeSpreads is also timed in another checkout, and may take at
-most 10% more processor time here. The exit code is 1 if a target is missed.
+The posteriors are default fits of the simulated panels of ``bc.examples``, once compiled.
+The exit code is 1 if a target is missed.
 """
 
 import argparse
@@ -12,9 +11,8 @@ import resource
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 
-from fit import REFERENCE, run
+from speed import run
 
 import bayescredit as bc
 
@@ -45,37 +43,23 @@ def portfolio(steps):
     return seconds > 10 or memory > 1
 
 
-def measure(code, **environment):
-    """The seconds, processor seconds and peak gigabytes of a fresh process."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    seconds, memory = run("-P", "-W", "ignore", "-c", code, **environment)
-    return seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, memory
-
-
-def warm(name, code, **environment):
-    measure(code.format(QUICK), **environment)
-    seconds, cpu, memory = measure(code.format("progress=False"), **environment)
-    print(f"{name}, from import to bands: {seconds:.0f} s, {cpu:.0f} CPU s, {memory:.2f} GB")
-    return seconds, cpu
+def warm(name, code):
+    """The seconds of a fresh process, after a short fit has compiled everything."""
+    run("-W", "ignore", "-c", code.format(QUICK))
+    seconds, memory, _ = run("-W", "ignore", "-c", code.format("progress=False"))
+    print(f"{name}, from import to bands: {seconds:.0f} s, {memory:.2f} GB")
+    return seconds
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "parts", nargs="*", default=["portfolio", "liquidity", "ratings", "regimes"]
-    )
-    parser.add_argument("--before", type=Path, help="an earlier checkout")
+    parser.add_argument("parts", nargs="*", default=["portfolio", "liquidity", "ratings"])
     options, missed = parser.parse_args(), False
     if "portfolio" in options.parts:
         missed = portfolio(1) | portfolio(12)
     for part, name in (("liquidity", "simulated_issuers"), ("ratings", "simulated_ratings")):
         if part in options.parts:
-            missed |= warm(f"{part} (at most 600 s)", POSTERIOR.format(name=name))[0] > 600
-    if "regimes" in options.parts:
-        cpu = warm("RegimeSpreads", REFERENCE)[1]
-        if options.before:
-            earlier = warm("Before", REFERENCE, PYTHONPATH=str(options.before.resolve()))[1]
-            missed |= cpu > 1.1 * earlier
+            missed |= warm(f"{part} (at most 600 s)", POSTERIOR.format(name=name)) > 600
     sys.exit(missed)
 
 

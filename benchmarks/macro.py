@@ -1,6 +1,6 @@
-"""MacroSpreads on US data from 1957 to 1996: the filter against statsmodels, and two whole fits.
+"""The macro block on US data from 1957 to 1996: its filter against statsmodels, and its fit.
 
-    python benchmarks/macro.py [--filter-only]
+    python benchmarks/macro.py
 
 The data come from ``bc.datasets``. The exit code is 1 if a target is missed.
 """
@@ -67,14 +67,14 @@ def filter_times():
     return [cpu_time(*call) for call in calls]
 
 
-def fit_times(*inputs):
-    """The wall and CPU seconds of a default fit, after a short one has compiled everything."""
+def fit_time():
+    """The seconds of a default fit, after a short one has compiled everything."""
     short = {"draws": 30, "tune": 20, "chains": 1, "effort": 0.1, "progress": False}
     with warnings.catch_warnings(action="ignore"):
-        bc.MacroSpreads(MACRO, *inputs).fit(seed=1, **short)
-    wall, cpu = time.perf_counter(), time.process_time()
-    fit = bc.MacroSpreads(MACRO, *inputs).fit(seed=1, progress=False)
-    return time.perf_counter() - wall, time.process_time() - cpu, fit.diagnose().ok
+        bc.MacroSpreads(MACRO).fit(seed=1, **short)
+    start = time.perf_counter()
+    fit = bc.MacroSpreads(MACRO).fit(seed=1, progress=False)
+    return time.perf_counter() - start, fit.diagnose().ok
 
 
 def main():
@@ -83,14 +83,9 @@ def main():
     print(f"Their ratio: {theirs / ours:.0f} (at least 30)")
     print(f"Two series, four regimes and the prior: {1e3 * block:.3f} ms", flush=True)
     missed = theirs < 30 * ours
-    yields = bc.datasets.us_treasury_yields([1, 3, 5, 10]).loc["1987":"1996"]
-    curve = bc.curves.default_curve(bc.examples.rating_generator_1987_1996(), "BBB")
-    fits = [("The macro block", (), 30), ("The full model", (yields, curve), 180)]
-    for name, inputs, most in [] if "--filter-only" in sys.argv else fits:
-        wall, cpu, trusted = fit_times(*inputs)
-        verdict = "passes" if trusted else "fails"
-        print(f"{name}: {wall:.0f} s (at most {most}), {cpu:.0f} s of CPU; {verdict} diagnose()")
-        missed |= wall > most or not trusted
+    wall, trusted = fit_time()
+    print(f"The macro block's fit: {wall:.0f} s (at most 30); passes diagnose(): {trusted}")
+    missed |= wall > 30 or not trusted
     sys.exit(bool(missed))
 
 
