@@ -40,7 +40,7 @@ def ten_times(model):
 
     dates = model.data.indexes["date"]
     step = {7: "7D", 31: "ME", 92: "QS"}[dates.diff().days.dropna().max()]
-    longer = pd.date_range("1850", periods=10 * len(dates), freq=step)
+    longer = pd.date_range("1800", periods=10 * len(dates), freq=step)
 
     def tiled(data):
         return xr.concat([data] * 10, "date").assign_coords(date=longer)
