@@ -100,12 +100,13 @@ def test_a_fit_saved_by_an_earlier_release_opens_whole(stem):
 
 
 @pytest.mark.parametrize("name", ["ContagionCDS", "RecoveryYields"])
-def test_simulated_quotes_are_not_set_beside_real_riskless_yields(name):
+def test_simulated_quotes_are_not_set_beside_other_riskless_yields(name):
     panel, inputs = blank_data(name)
-    model = getattr(bc, name)(panel.drop_attrs(), inputs["riskless"].drop_attrs())
+    model = getattr(bc, name)(panel, **inputs)
     with pytest.raises(ValueError, match="Pass the whole Dataset"):
-        model.with_data(panel)
-    assert "simulated" in model.with_data(panel, **inputs).inputs["riskless"].attrs
+        model.with_data(panel.copy(data=1.1 * panel.values))
+    assert len(model.with_data(panel.copy(data=1.1 * panel.values), **inputs).data) == len(panel)
+    assert len(model.with_data(panel[:25]).data) == 25
 
 
 def test_regime_spreads_takes_a_first_step():

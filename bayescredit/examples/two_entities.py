@@ -69,4 +69,4 @@ def simulated_two_entities(
     )
     model = TwoEntitySpreads(spreads, xr.DataArray(as_recoveries(events), coords))
     states = {"factors": (("date", "factor"), factors), "events": (("date", "entity"), events)}
-    return model, spreads.to_dataset(name="spreads").assign(states)
+    return model, spreads.to_dataset(name="spreads").assign(states | model.inputs)

@@ -30,7 +30,7 @@ type Terms = tuple[np.ndarray, np.ndarray]  # factors (P, 3) and weights (P,)
 
 @dataclass(frozen=True)
 class Straightening:
-    """The map from the sampler's w to ``centre + basis @ triangular(w)``."""
+    """The map from the sampler's w to a point, as ``kernels/triangular.py`` defines it."""
 
     centre: np.ndarray
     basis: np.ndarray

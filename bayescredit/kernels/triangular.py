@@ -41,7 +41,7 @@ def _total_reverse(
 def triangular(terms: Map, w: Array) -> tuple[Array, float, Array, Array]:
     """The point, the log of the change in volume from w to z, z itself, and the log scales (D,)."""
     (starts, factors, weights, centre, basis), D = terms, len(w)
-    z, logs, point = np.ones(D + 1), np.empty(D), np.empty(D)
+    z, logs, point = np.ones(D + 1), np.empty(D), np.full(D, np.nan)
     for j in range(D):
         first, middle, last = starts[2 * j], starts[2 * j + 1], starts[2 * j + 2]
         free = _total(middle + 1, last, factors, weights, z)

@@ -210,7 +210,7 @@ class Fit:
         return (self.fitted(maturity) - expected_loss).rename("risk_premium")
 
     def expected_loss(self, maturity: ArrayLike | None = None) -> xr.DataArray:
-        """The spread with every price of risk at zero, in the same state."""
+        """The spread with every price of risk at zero, including any cost of illiquidity."""
         return (self._spread(maturity) - self.risk_premium(maturity)).rename("expected_loss")
 
     def default_probability(

@@ -161,10 +161,10 @@ class Model(ABC):
         return self._with(data[self.observed_name], **own | inputs)
 
     def _refuse_mixture(self, panel: Any, given: Mapping[str, Any]) -> None:
-        """A simulated panel beside real riskless yields would describe no economy."""
-        curve = self.inputs.get("riskless")
-        real = curve is not None and "simulated" not in curve.attrs and "riskless" not in given
-        if real and "maturity" in self.data.dims and "simulated" in getattr(panel, "attrs", ()):
+        """Newly simulated quotes beside this model's riskless yields would describe no economy."""
+        kept = "riskless" in self.inputs and "riskless" not in given
+        simulated = isinstance(panel, xr.DataArray) and "simulated" in panel.attrs
+        if kept and simulated and "maturity" in panel.dims and not panel.isin(self.data).any():
             raise ValueError(
                 "Simulated quotes belong with the riskless yields that were simulated beside them. "
                 "Pass the whole Dataset of simulate(params, states=True), or give riskless."

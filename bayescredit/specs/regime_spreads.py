@@ -92,6 +92,8 @@ class RegimeSpreads(RegimeModel):
         One scale for the pricing errors, or one a maturity.
     priors : dict, optional
         By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
+    **observed
+        ``observed_factors`` or ``observed_regimes``, as for :class:`RegimeModel`.
     """
 
     fit_class = Fit

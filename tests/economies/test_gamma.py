@@ -212,7 +212,7 @@ def test_the_shortcut_is_within_a_ten_thousandth(per_year):
         (lambda: RISKY.cds(1, [1, 2, -3]), "cannot be negative"),
         (lambda: RISKY.cds(0.3, *START), "whole steps"),
         (lambda: RISKY.cds(1, *START, "R"), "measure must be"),
-        (lambda: RISKY.bond_price(1, *START, recovery="par"), "'market' or 'face'"),
+        (lambda: RISKY.bond_price(1, *START, recovery_of="par"), "'market' or 'face'"),
         (lambda: GENERAL.bond_price(1, *START), "closed form"),
         (lambda: RISKY.foreign_cds(1, *START, depreciation=2), "infinite.*depreciation"),
         (lambda: replace(RISKY, rate_loading=-1).riskless_yield(5, *START), "infinite"),
