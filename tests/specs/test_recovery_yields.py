@@ -33,7 +33,7 @@ def world():
 def curves(world):
     """As a user would hold them, with no mark of simulation."""
     riskless = world["riskless"].rename(riskless_maturity="maturity")
-    return world["yields"].drop_attrs(), riskless
+    return world["yields"].drop_attrs(), riskless.drop_attrs()
 
 
 @pytest.mark.parametrize("recovery", ["stochastic", "estimated", 0.4, 0])
