@@ -111,7 +111,7 @@ def kept(path, newer_than, compute):
 
 def calibrate(name, count, folder, workers, **settings):
     """The table of fits, each data set's scores (None without a fit), and the prior's widths."""
-    prior = prior_widths(model := template(name))
+    model = template(name)
     worlds = {str(i): attempt(model, p, i) for i, p in enumerate(prior_draws(model, count))}
     fits = bc.fit_many(_model_of, worlds, folder, workers=workers, **settings)
     table = fits.table
@@ -125,7 +125,7 @@ def calibrate(name, count, folder, workers, **settings):
         else None
         for key in worlds
     ]
-    return table, rows, prior
+    return table, rows, prior_widths(model)
 
 
 def summary(rows, prior):

@@ -42,8 +42,15 @@ def blank_data(name):
 
 
 def template(name):
-    """The default model of that name."""
+    """The default model of that name, on the panel that its calibration uses."""
     panel, inputs = blank_data(name)
+    if name == "RegimeSpreads":  # a few years hold few crises, and leave many modes to sample
+        panel = _flat(0.01, 120, "QS", [1, 2, 3, 5])
+    elif name == "LeverageCDS":  # here and below, the longest maturity sets the cost
+        panel = _flat(0.01, 48, "MS", [0.5, 1, 2])
+    elif name == "MacroSpreads":
+        riskless, curve = inputs.values()
+        inputs = {"riskless": riskless.sel(maturity=slice(5)), "default_curve": curve.loc[:5]}
     return getattr(bc, name)(panel, **inputs)
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import bayescredit as bc
 from bayescredit.specs.model_file import ModelFile
-from studies.prior_worlds import blank_data
+from studies.prior_worlds import blank_data, prior_draws
 from tests.contract import MODELS, SAVED, short_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayescredit.FitWarning")
@@ -107,6 +107,9 @@ def test_simulated_quotes_are_not_set_beside_other_riskless_yields(name):
         model.with_data(panel.copy(data=1.1 * panel.values))
     assert len(model.with_data(panel.copy(data=1.1 * panel.values), **inputs).data) == len(panel)
     assert len(model.with_data(panel[:25]).data) == 25
+    world = model.simulate(prior_draws(model, 1)[0], 0, states=True)
+    own = model.with_data(world[model.observed_name], riskless=world["riskless"])
+    np.testing.assert_array_equal(own.inputs["riskless"], world["riskless"])
 
 
 def test_regime_spreads_takes_a_first_step():

@@ -16,7 +16,7 @@ from bayescredit.kernels.overlay import TAILS
 from bayescredit.parallel import thread_map
 
 MOST_CANDIDATES = 12
-MOST_MODES = 6  # each costs the sampler one likelihood a step
+MOST_MODES = 6  # each costs the sampler up to one likelihood a step
 LEAST_MASS = 0.002
 OVERLAP = 3.2  # NUTS passes freely between modes this many standard deviations apart
 _LIKE_VOLUMES = 3.0  # the most that two bumps on one ridge differ by, in logs

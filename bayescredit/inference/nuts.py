@@ -12,9 +12,10 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayescredit.inference.climb import Density
 from bayescredit.inference.ctrl_c import CtrlC
+from bayescredit.inference.gates import Gates
 from bayescredit.inference.straighten import Straightening
 from bayescredit.inference.warp import Warp
-from bayescredit.parallel import thread_map
+from bayescredit.parallel import cores, thread_map
 from bayescredit.progress import Update
 
 FEWEST_DRAWS = 30  # in a chain; ArviZ cannot fit the tail of fewer
@@ -102,18 +103,21 @@ def run_nuts(
     thin: int,
     target_accept: float,
     doublings: int = MOST_DOUBLINGS,
+    gated: bool = True,
 ) -> Run:
     """Sample. After Ctrl-C this returns the draws so far, or raises it again if there are none."""
-    size, warped = warp.centres.shape[1], partial(warp.evaluate, density)
+    size, gates = warp.centres.shape[1], Gates(warp)
+    gated = gated and any(gates.sides)
+    warped = partial(gates.evaluate if gated else warp.evaluate, density)
     sampled = partial(straightening.evaluate, warped) if straightening else warped
     model = from_pyfunc(
-        size,
+        size + gated,
         lambda: sampled,
-        lambda *_: lambda v: {"v": v.copy()},
+        lambda *_: lambda v: {"v": v[:size].copy()},
         expanded_dtypes=[np.dtype("float64")],
         expanded_shapes=[(size,)],
         expanded_names=["v"],
-        make_initial_point_fn=partial(_start, sampled, size),
+        make_initial_point_fn=partial(_start, sampled, size + gated),
     )
     latest: list[Any] = []
     ctrl_c.defer()
@@ -122,7 +126,9 @@ def run_nuts(
         draws=draws * thin,
         tune=tune,
         chains=chains,
-        cores=chains,  # all chains advance together, so that Ctrl-C leaves some draws of each
+        # Chains advance together, so that Ctrl-C leaves some draws of each, unless they would
+        # only take turns on one core.
+        cores=chains if cores() > 1 else 1,
         seed=int(rng.integers(2**31)),
         target_accept=target_accept,
         maxdepth=doublings,

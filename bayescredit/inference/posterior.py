@@ -161,6 +161,7 @@ def _attempts(
             modes = _learn(density, attempts[-1])
             straightening = _straightening(density, warp_of(modes), attempts[-1].run.points, rng)
         steps: dict = {"thin": max(retry, 1), "target_accept": _stricter(accept, retry)}
+        steps["gated"] = not retry  # chains reach a light mode more often without its gate
         try:
             with stage("Sampling again" if retry else "Sampling", progress) as update:
                 warp = warp_of(modes)

@@ -47,12 +47,14 @@ class Straightening:
         return np.reshape(points, w.shape), np.reshape(volumes, w.shape[:-1])
 
     def evaluate(self, density: Density, w: np.ndarray) -> tuple[float, np.ndarray]:
-        """The log density of ``w``, and its gradient."""
-        point, volume, z, logs = triangular(self._map, w)
+        """The log density of ``w``, and its gradient. Further coordinates pass as they are."""
+        size = len(self.centre)
+        point, volume, z, logs = triangular(self._map, w[:size])
         if volume == -np.inf:
             return -np.inf, np.zeros(len(w))
-        value, gradient = density(point)
-        return value + volume, triangular_reverse(self._map, w, z, logs, gradient)
+        value, gradient = density(np.concatenate((point, w[size:])))
+        own = triangular_reverse(self._map, w[:size], z, logs, gradient[:size])
+        return value + volume, np.concatenate((own, gradient[size:]))
 
     def helps(self, density: Density, rng: np.random.Generator) -> bool:
         """Whether standard normals mostly land no worse through the map than without it.

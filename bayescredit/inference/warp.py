@@ -58,20 +58,20 @@ class Warp:
         return self.log_masses - self._log_volumes - 0.5 * power * np.log(spread).T
 
     @cached_property
-    def _modes(self) -> tuple[np.ndarray, ...]:
-        """The volumes are relative to the first, so that one mode leaves the density as it is."""
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """For the kernels. Volumes are over the first's, so that one mode changes no density."""
         volumes = self._log_volumes - self._log_volumes[0]
         arrays = self.centres, self.scales, self._inverses, self.log_masses, volumes
         return tuple(np.array(array, dtype=float, order="C") for array in arrays)
 
     def chances(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The probability of each mode, given where one ``v`` lands and the log densities there."""
-        return overlay(self._modes, points, values, np.zeros(points.shape))[2]
+        return overlay(self.arrays, points, values, np.zeros(points.shape))[2]
 
     def evaluate(self, density: Density, v: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density of ``v``, and its gradient."""
-        points = landings(self._modes, v)
+        points = landings(self.arrays, v)
         values, gradients = np.empty(len(points)), np.empty(points.shape)
         for k in range(len(points)):
             values[k], gradients[k] = density(points[k])
-        return overlay(self._modes, points, values, gradients)[:2]
+        return overlay(self.arrays, points, values, gradients)[:2]

@@ -46,8 +46,11 @@ def overlay(
     """
     (centres, scales, inverses, log_masses, log_volumes), (K, D) = modes, points.shape
     chances, shares, z = np.empty(K), np.empty(K), np.empty(D)
-    pulls, owned, out = np.empty((K, D)), np.empty((K, D)), np.zeros(D)
+    pulls, owned, out = np.empty((K, D)), np.zeros((K, D)), np.zeros(D)
     for k in range(K):
+        if values[k] == -np.inf:
+            chances[k] = -np.inf
+            continue
         for m in range(K):
             spread = TAILS
             for i in range(D):

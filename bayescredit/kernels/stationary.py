@@ -2,12 +2,12 @@
 
 For the dynamics of :mod:`.kim`, with w = drift[j] and sums over the last regime i,
 
-    prob[j]   = Σ transition[i, j] prob[i]
-    first[j]  = E[x 1{z=j}]   = prob[j] w + ar n[j],          n[j] = Σ transition[i, j] first[i]
-    second[j] = E[xx' 1{z=j}] = prob[j] (shock_cov[j] + ww') + w (ar n[j])' + (ar n[j]) w'
-                                + ar (Σ transition[i, j] second[i]) ar'.
+    prob[j]                   = Σ transition[i, j] prob[i]
+    first[j]  = E[x 1{z=j}]   = ar (Σ transition[i, j] first[i]) + prob[j] w
+    second[j] = E[xx' 1{z=j}] = ar (Σ transition[i, j] second[i]) ar'
+                                + prob[j] (shock_cov[j] - ww') + w first[j]' + first[j] w'.
 
-These are the blocks of M[j] = E[(1, x)(1, x)' 1{z=j}], the fixed point of one linear map.
+Each is the fixed point of a linear map, given those before it.
 """
 
 import numpy as np
@@ -40,56 +40,76 @@ def _solve(matrix: Array, x: Array) -> None:
 
 
 @kernel
-def _maps(drift: Array, ar: Array, shock_cov: Array) -> tuple[Array, Array]:
-    """F[j], which moves (1, x) in regime j, and L[j], which moves the flattened M."""
-    J, S = len(drift), len(ar) + 1
-    moves, linear = np.zeros((J, S, S)), np.empty((J, S * S, S * S))
+def _settle(transition: Array, move: Array, total: float, x: Array, reverse: bool) -> None:
+    """Turn b (J, D), in place, into the x with x[j] + total Σ x[i] = move Σ T[i, j] x[i] + b[j].
+
+    With ``reverse`` it solves the transposed system, which turns x's cotangent into b's.
+    """
+    J, D = x.shape
+    matrix = np.empty((J * D, J * D))
     for j in range(J):
-        moves[j, 0, 0] = 1.0
-        for a, b in np.ndindex(S - 1, S - 1):
-            moves[j, a + 1, 0], moves[j, a + 1, b + 1] = drift[j, a], ar[a, b]
-        for a, b, c, d in np.ndindex(S, S, S, S):
-            linear[j, a * S + b, c * S + d] = moves[j, a, c] * moves[j, b, d]
-        for a, b in np.ndindex(S - 1, S - 1):
-            linear[j, (a + 1) * S + b + 1, 0] += shock_cov[j, a, b]
-    return moves, linear
+        for i in range(J):
+            for r in range(D):
+                for c in range(D):
+                    row, col = j * D + r, i * D + c
+                    value = (row == col) + total - transition[i, j] * move[r, c]
+                    matrix[(col, row) if reverse else (row, col)] = value
+    _solve(matrix, x.reshape(J * D))
 
 
 @kernel
-def _system(linear: Array, transition: Array, transposed: bool) -> Array:
-    """The identity minus the map, plus the constraint that the probabilities sum to one."""
-    J, D = linear.shape[:2]
-    matrix = np.empty((J * D, J * D))
-    for j, i, r, c in np.ndindex(J, J, D, D):
-        value = (i == j and r == c) + (r == 0 and c == 0) - transition[i, j] * linear[j, r, c]
-        row, col = j * D + r, i * D + c
-        matrix[(col, row) if transposed else (row, col)] = value
-    return matrix
+def _settle_reverse(
+    transition: Array, move: Array, total: float, x: Array, bar: Array, transition_bar: Array
+) -> Array:
+    """Turn x's cotangent ``bar`` into b's, add to the transition's, and return the move's."""
+    _settle(transition, move, total, bar, True)
+    (J, D), move_bar = x.shape, np.zeros(move.shape)
+    for j in range(J):
+        for i in range(J):
+            for r in range(D):
+                for c in range(D):
+                    transition_bar[i, j] += bar[j, r] * x[i, c] * move[r, c]
+                    move_bar[r, c] += bar[j, r] * x[i, c] * transition[i, j]
+    return move_bar
+
+
+@kernel
+def _squared(ar: Array) -> Array:
+    """The map from a flattened S to the flattened ar S ar'."""
+    K = len(ar)
+    out = np.empty((K * K, K * K))
+    for a, b, c, d in np.ndindex(K, K, K, K):
+        out[a * K + b, c * K + d] = ar[a, c] * ar[b, d]
+    return out
 
 
 @kernel
 def stationary(inputs: tuple[Array, ...]) -> tuple[Array, ...]:
-    """Return each regime's mean (J, K), covariance (J, K, K) and probability, then M, flattened.
+    """Return each regime's mean (J, K), covariance (J, K, K) and probability, then the three sums.
 
     A regime that is never visited gets zero moments.
     """
     drift, ar, shock_cov, transition = inputs
-    (J, K), S = drift.shape, len(ar) + 1
-    moments = np.zeros(J * S * S)
-    for j in range(J):
-        moments[j * S * S] = 1.0
-    _solve(_system(_maps(drift, ar, shock_cov)[1], transition, False), moments)
-    m = moments.reshape(J, S, S)
+    J, K = drift.shape
+    mass, first, second = np.ones((J, 1)), np.empty((J, K)), np.empty((J, K * K))
+    _settle(transition, np.ones((1, 1)), 1.0, mass, False)
+    for j, a in np.ndindex(J, K):
+        first[j, a] = mass[j, 0] * drift[j, a]
+    _settle(transition, ar, 0.0, first, False)
+    for j, a, b in np.ndindex(J, K, K):
+        own = mass[j, 0] * (shock_cov[j, a, b] - drift[j, a] * drift[j, b])
+        second[j, a * K + b] = own + drift[j, a] * first[j, b] + first[j, a] * drift[j, b]
+    _settle(transition, _squared(ar), 0.0, second, False)
     mean, cov, prob = np.zeros((J, K)), np.zeros((J, K, K)), np.zeros(J)
     for j in range(J):
-        if abs(m[j, 0, 0]) < 1e-13:
+        if abs(mass[j, 0]) < 1e-13:
             continue
-        prob[j] = m[j, 0, 0]
+        prob[j] = mass[j, 0]
         for a in range(K):
-            mean[j, a] = m[j, a + 1, 0] / prob[j]
+            mean[j, a] = first[j, a] / prob[j]
         for a, b in np.ndindex(K, K):
-            cov[j, a, b] = m[j, a + 1, b + 1] / prob[j] - mean[j, a] * mean[j, b]
-    return mean, cov, prob, moments
+            cov[j, a, b] = second[j, a * K + b] / prob[j] - mean[j, a] * mean[j, b]
+    return mean, cov, prob, mass, first, second
 
 
 @kernel
@@ -97,32 +117,34 @@ def stationary_reverse(
     inputs: tuple[Array, ...], outputs: tuple[Array, ...], bars: tuple[Array, ...]
 ) -> tuple[Array, ...]:
     """Cotangents of the inputs, given those of the means, covariances and probabilities."""
-    (drift, ar, shock_cov, transition), (mean, cov, prob, moments) = inputs, outputs
-    (mean_bar, cov_bar, prob_bar), (J, K), S = bars, drift.shape, len(ar) + 1
-    adjoint = np.zeros(J * S * S)
-    m, m_bar = moments.reshape(J, S, S), adjoint.reshape(J, S, S)
+    (drift, ar, shock_cov, transition), (mean, cov, prob, mass, first, second) = inputs, outputs
+    (mean_bar, cov_bar, prob_bar), (J, K) = bars, drift.shape
+    mass_bar, first_bar, second_bar = np.zeros((J, 1)), np.zeros((J, K)), np.zeros((J, K * K))
     for j, a in np.ndindex(J, K):
         if prob[j] == 0.0:
             continue
         pull = mean_bar[j, a]
         for b in range(K):
             pull -= (cov_bar[j, a, b] + cov_bar[j, b, a]) * mean[j, b]
-            m_bar[j, a + 1, b + 1] = cov_bar[j, a, b] / prob[j]
-            m_bar[j, 0, 0] -= m_bar[j, a + 1, b + 1] * (cov[j, a, b] + mean[j, a] * mean[j, b])
-        m_bar[j, a + 1, 0] = pull / prob[j]
-        m_bar[j, 0, 0] += prob_bar[j] / K - m_bar[j, a + 1, 0] * mean[j, a]
-    moves, linear = _maps(drift, ar, shock_cov)
-    _solve(_system(linear, transition, True), adjoint)
-    moves_bar, shock_bar = np.zeros((J, S, S)), np.zeros((J, K, K))
-    transition_bar = np.zeros((J, J))
-    for j, i, a, b, c, d in np.ndindex(J, J, S, S, S, S):
-        both = m_bar[j, a, b] * m[i, c, d]
-        transition_bar[i, j] += both * linear[j, a * S + b, c * S + d]
-        moves_bar[j, a, c] += both * transition[i, j] * moves[j, b, d]
-        moves_bar[j, b, d] += both * transition[i, j] * moves[j, a, c]
-    drift_bar, ar_bar = np.empty((J, K)), np.zeros((K, K))
+            second_bar[j, a * K + b] = cov_bar[j, a, b] / prob[j]
+            mass_bar[j, 0] -= second_bar[j, a * K + b] * (cov[j, a, b] + mean[j, a] * mean[j, b])
+        first_bar[j, a] = pull / prob[j]
+        mass_bar[j, 0] += prob_bar[j] / K - first_bar[j, a] * mean[j, a]
+    drift_bar, shock_bar, transition_bar = np.zeros((J, K)), np.empty((J, K, K)), np.zeros((J, J))
+    squared_bar = _settle_reverse(transition, _squared(ar), 0.0, second, second_bar, transition_bar)
     for j, a, b in np.ndindex(J, K, K):
-        drift_bar[j, a] = moves_bar[j, a + 1, 0]
-        ar_bar[a, b] += moves_bar[j, a + 1, b + 1]
-        shock_bar[j, a, b] = m_bar[j, a + 1, b + 1] * m[j, 0, 0]
+        pull = second_bar[j, a * K + b]
+        both = pull + second_bar[j, b * K + a]
+        shock_bar[j, a, b] = pull * mass[j, 0]
+        mass_bar[j, 0] += pull * (shock_cov[j, a, b] - drift[j, a] * drift[j, b])
+        drift_bar[j, a] += both * (first[j, b] - mass[j, 0] * drift[j, b])
+        first_bar[j, a] += both * drift[j, b]
+    ar_bar = _settle_reverse(transition, ar, 0.0, first, first_bar, transition_bar)
+    for a, b, c, d in np.ndindex(K, K, K, K):
+        ar_bar[a, c] += squared_bar[a * K + b, c * K + d] * ar[b, d]
+        ar_bar[b, d] += squared_bar[a * K + b, c * K + d] * ar[a, c]
+    for j, a in np.ndindex(J, K):
+        mass_bar[j, 0] += first_bar[j, a] * drift[j, a]
+        drift_bar[j, a] += first_bar[j, a] * mass[j, 0]
+    _settle_reverse(transition, np.ones((1, 1)), 1.0, mass, mass_bar, transition_bar)
     return drift_bar, ar_bar, shock_bar, transition_bar

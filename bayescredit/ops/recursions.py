@@ -67,7 +67,7 @@ stationary = Recursion(
     data={},
     parameters=_FACTORS | {"transition": "JJ"},
     results=("JK", "JKK", "J"),
-    tape=("?",),
+    tape=("J?", "JK", "J?"),
 )
 
 simulate = Recursion(

@@ -211,6 +211,8 @@ class Fit:
 
     def expected_loss(self, maturity: ArrayLike | None = None) -> xr.DataArray:
         """The spread with every price of risk at zero, including any cost of illiquidity."""
+        if self.model.quote == "riskless_yield":
+            raise ValueError("A riskless curve has no expected loss. Fit an issuer's quotes.")
         return (self._spread(maturity) - self.risk_premium(maturity)).rename("expected_loss")
 
     def default_probability(

@@ -151,8 +151,6 @@ class Model(ABC):
             self._refuse_mixture(data, inputs)
             return self._with(data, **inputs)
         own = {name: data[name] for name in self.inputs if name in data}
-        for name, each in own.items():
-            own[name] = each.rename({dim: "maturity" for dim in _MATURITIES if dim in each.dims})
         if stale := [k for k in self.inputs if k.startswith("observed_") and k not in inputs]:
             raise ValueError(
                 f"This model's {stale[0]} belong with its own data. Pass {stale[0]}= from the "
@@ -177,6 +175,9 @@ class Model(ABC):
 
     def _with(self, data: xr.DataArray, **inputs: Any) -> Self:
         build: Any = type(self)
+        for name, each in inputs.items():
+            if isinstance(each, xr.DataArray):  # perhaps taken from a simulated Dataset
+                inputs[name] = each.rename({d: "maturity" for d in _MATURITIES if d in each.dims})
         return build(data, **{"priors": self.priors} | self.options | self.inputs | inputs)
 
     def _before(self, date: pd.Timestamp) -> Self:

@@ -184,7 +184,7 @@ class MacroPlots(Plots):
             draw_band(ax, draws.sel(at), prob, "Forecast", ORANGE)
         return legend(parts)
 
-    def predictive_check(self, prob: float = 0.9) -> Figure:  # type: ignore[override]
+    def predictive_check(self, *, prob: float = 0.9) -> Figure:  # type: ignore[override]
         """The quantiles of each series among those of new histories."""
         histories = self._fit._histories()
         figure, axes = panels("The data against simulated histories, % a quarter", 2, 2, 2.8)

@@ -11,18 +11,20 @@ import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, stats
 
 from bayescredit.inference import posterior
 from bayescredit.inference.climb import Peak, climb, curvature
 from bayescredit.inference.convergence import convergence, mode_table
 from bayescredit.inference.ctrl_c import CtrlC
-from bayescredit.inference.modes import Mode, merge_bridged, weigh
-from bayescredit.inference.nuts import Run
+from bayescredit.inference.gates import Gates
+from bayescredit.inference.modes import Mode, merge_bridged, warp_of, weigh
+from bayescredit.inference.nuts import Run, run_nuts
 from bayescredit.inference.posterior import Settings, sample_posterior
 from bayescredit.inference.search import search
 from bayescredit.inference.target import Target
 from bayescredit.inference.warp import Warp
+from bayescredit.progress import silent
 from tests.oracles import numerical_gradient
 
 # The highest peak has the least mass, and the broadest mode is skewed.
@@ -67,6 +69,44 @@ def test_draws_recover_known_masses(mixture, seed):
     assert (table["mass_error"] < 0.02).all()
     assert (table["r_hat"] < 1.05).all()
     assert convergence(draws, record).shortfall <= 1
+
+
+@pytest.fixture(scope="module")
+def misjudged(mixture):
+    """The modes, with the masses of 30% and 10% taken for 8% and 2%, so that both get gates."""
+    density, rng = mixture.density(), np.random.default_rng(0)
+    modes = weigh(density, search(density, mixture.prior_points, rng).peaks, rng)[0]
+    return warp_of([replace(m, mass=k) for m, k in zip(modes, [0.9, 0.08, 0.02], strict=True)])
+
+
+def test_gates_leave_the_warped_density_as_it_is(mixture, misjudged):
+    density, gates = mixture.density(), Gates(misjudged)
+    assert gates.sides == [0, -1, 1]
+    for v in np.random.default_rng(0).standard_normal((3, 4)):
+        whole = misjudged.evaluate(density, v)[0]
+
+        def share(s, v=v, whole=whole):
+            return np.exp(gates.evaluate(density, np.append(v, s))[0] - whole)
+
+        area = integrate.quad(share, -9, 9, points=[-1, 1])[0]
+        assert area == pytest.approx(np.sqrt(2 * np.pi))
+        for both in (np.append(v, s) for s in (-1.7, 0.3, 1.2)):
+            expected = numerical_gradient(lambda x: gates.evaluate(density, x)[0], both)
+            assert_allclose(gates.evaluate(density, both)[1], expected, rtol=1e-5, atol=1e-6)
+
+
+def test_gated_modes_get_their_true_masses_for_fewer_likelihoods(mixture, misjudged):
+    density, calls, rng = mixture.density(), [], np.random.default_rng(0)
+    sizes = {"draws": 1000, "tune": 100, "chains": 2, "thin": 1, "target_accept": 0.88}
+
+    def counted(u):
+        calls.append(1)
+        return density(u)
+
+    with CtrlC() as ctrl_c:
+        record = run_nuts(counted, misjudged, None, rng, silent, ctrl_c, **sizes).stats
+    assert_allclose(record["mode_probability"].mean(("chain", "draw")), MASSES, atol=0.03)
+    assert len(calls) - 3 * 2000 < 2.2 * record["n_steps"].sum()  # three a step without gates
 
 
 def test_the_same_seed_gives_the_same_draws(mixture):

@@ -286,6 +286,8 @@ def test_the_treasury_block_gives_term_premia_and_no_defaults(first_step):
     assert first_step.term_premium(10).std() > first_step.term_premium(1).std()
     with pytest.raises(ValueError, match="no defaults"):
         first_step.default_probability(5)
+    with pytest.raises(ValueError, match="no expected loss"):
+        first_step.expected_loss(5)
 
 
 def test_saved_fits_open_whole_and_report(fit, first_step, tmp_path):
