@@ -33,7 +33,7 @@ COUNTS = {"RegimeSpreads": 100} | dict.fromkeys(
     ["ContagionCDS", "LeverageCDS", "RecoveryYields", "MacroSpreads"], 30
 )
 RESULTS = ("risk_premium", "default_probability")
-PRIOR_WORLDS, RANKED_DRAWS, LEVEL = 300, 1000, 0.01
+PRIOR_WORLDS, RANKED_DRAWS, LEVEL = 300, 250, 0.01
 
 
 def cells(params):

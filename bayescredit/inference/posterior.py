@@ -152,7 +152,7 @@ def _attempts(
 ) -> list[_Attempt]:
     """Sample until a run converges. One too short to reach the effective size is not retried."""
     density, attempts = target.density(), list[_Attempt]()
-    sizes = {"draws": settings.draws, "tune": settings.tune, "chains": settings.chains}
+    sizes: dict = {"draws": settings.draws, "tune": settings.tune, "chains": settings.chains}
     total, straightening, accept = settings.draws * settings.chains, None, settings.target_accept
     if total >= _WORTH_A_PILOT:
         modes, straightening, accept = _pilots(density, modes, accept, rng, progress, ctrl_c)

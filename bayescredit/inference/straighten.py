@@ -48,13 +48,11 @@ class Straightening:
 
     def evaluate(self, density: Density, w: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density of ``w``, and its gradient. Further coordinates pass as they are."""
-        size = len(self.centre)
-        point, volume, z, logs = triangular(self._map, w[:size])
+        point, volume, z, logs = triangular(self._map, w)
         if volume == -np.inf:
             return -np.inf, np.zeros(len(w))
-        value, gradient = density(np.concatenate((point, w[size:])))
-        own = triangular_reverse(self._map, w[:size], z, logs, gradient[:size])
-        return value + volume, np.concatenate((own, gradient[size:]))
+        value, gradient = density(point)
+        return value + volume, triangular_reverse(self._map, w, z, logs, gradient)
 
     def helps(self, density: Density, rng: np.random.Generator) -> bool:
         """Whether standard normals mostly land no worse through the map than without it.

@@ -70,6 +70,9 @@ class Warp:
 
     def evaluate(self, density: Density, v: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density of ``v``, and its gradient."""
+        if len(self.centres) == 1:  # the same, without the cost of calling two kernels
+            value, gradient = density(self.centres[0] + self.scales[0].dot(v))
+            return value, gradient.dot(self.scales[0])
         points = landings(self.arrays, v)
         values, gradients = np.empty(len(points)), np.empty(points.shape)
         for k in range(len(points)):

@@ -5,6 +5,7 @@
 Both functions are sums of terms in the coordinates before j. Term t is ``weights[t]`` times the
 product of ``z[factors[t]]``. z has a last entry of one. The terms of ``shift_j`` begin at
 ``starts[2 j]``, and those of ``log_scale_j`` at ``starts[2 j + 1]``, with its constant.
+Any entries of w beyond the centre's length pass into the point as they are.
 """
 
 import numpy as np
@@ -40,15 +41,15 @@ def _total_reverse(
 @brief_kernel
 def triangular(terms: Map, w: Array) -> tuple[Array, float, Array, Array]:
     """The point, the log of the change in volume from w to z, z itself, and the log scales (D,)."""
-    (starts, factors, weights, centre, basis), D = terms, len(w)
-    z, logs, point = np.ones(D + 1), np.empty(D), np.full(D, np.nan)
+    (starts, factors, weights, centre, basis), D = terms, len(terms[3])
+    z, logs, point = np.ones(D + 1), np.empty(D), w.copy()
     for j in range(D):
         first, middle, last = starts[2 * j], starts[2 * j + 1], starts[2 * j + 2]
         free = _total(middle + 1, last, factors, weights, z)
         logs[j] = weights[middle] + MOST_LOG_SCALE * np.tanh(free / MOST_LOG_SCALE)
         z[j] = _total(first, middle, factors, weights, z) + np.exp(logs[j]) * w[j]
         if not abs(z[j]) < 1e6:
-            return point, -np.inf, z, logs
+            return np.full(len(w), np.nan), -np.inf, z, logs
     for i in range(D):
         point[i] = centre[i]
         for j in range(D):
@@ -59,8 +60,8 @@ def triangular(terms: Map, w: Array) -> tuple[Array, float, Array, Array]:
 @brief_kernel
 def triangular_reverse(terms: Map, w: Array, z: Array, logs: Array, point_bar: Array) -> Array:
     """The gradient in w of a log density of the point, plus the log of the change in volume."""
-    (starts, factors, weights, _, basis), D = terms, len(w)
-    bar, w_bar = np.zeros(len(z)), np.empty(D)
+    (starts, factors, weights, _, basis), D = terms, len(logs)
+    bar, w_bar = np.zeros(len(z)), point_bar.copy()
     for i in range(D):
         for j in range(D):
             bar[j] += point_bar[i] * basis[i, j]

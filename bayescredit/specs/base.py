@@ -80,7 +80,7 @@ class Model(ABC):
         self._coords |= {dim: np.array(labels) for dim, labels in (coords or {}).items()}
         self._table = tables.override(table, priors)
         tables.check_dims(self._table, self._coords)
-        if priors:
+        if self._table != tables.override(table, None):  # loading passes the defaults too
             tables.check_draws(self._table, self._coords, constants)
 
     @abstractmethod

@@ -197,8 +197,8 @@ class MacroFit(Fit):
     def predictive_check(self, prob: float = 0.9, draws: int = 1000, seed: int = 0) -> pd.DataFrame:
         """The two series' moments and tails beside their equal-tailed band over new histories."""
         histories = self._histories(draws, seed)
-        pair = (each.rename(factor="maturity") for each in (self.model.data, histories))
-        return check_table(*pair, prob).rename_axis(["factor", "statistic"])  # type: ignore[call-arg]
+        data, histories = (each.rename(factor="maturity") for each in (self.model.data, histories))
+        return check_table(data, histories, prob).rename_axis(["factor", "statistic"])
 
     def sensitivity(self, draws: xr.DataArray | None = None) -> pd.DataFrame:
         """As :meth:`Fit.sensitivity`; of a staged fit, for its first stage's parameters only."""

@@ -62,6 +62,18 @@ def test_the_gradient_and_the_volume_match_differences():
     assert_allclose(np.diff(straightening.place(w)[1]), np.diff(volumes), atol=1e-6)
 
 
+def test_a_coordinate_beyond_the_map_passes_through_it():
+    straightening, w = fitted(exact_draws(400, 0)), np.array([1.3, -0.4, 0.8, 0.5])
+
+    def scaled(point):
+        value, gradient = bent(point[:3])
+        return point[3] * value, np.append(point[3] * gradient, value)
+
+    expected = numerical_gradient(lambda x: straightening.evaluate(scaled, x)[0], w)
+    assert_allclose(straightening.evaluate(scaled, w)[1], expected, rtol=1e-6, atol=1e-7)
+    assert straightening.place(w)[0].tolist() == [*straightening.place(w[:3])[0], 0.5]
+
+
 def test_one_wild_gradient_brings_in_no_terms():
     points = np.random.default_rng(0).standard_normal((400, 6))
     gradients = -points
