@@ -37,11 +37,15 @@ def _image(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
+def _decimals(value: float, places: int) -> str:
+    return f"{value:z,.{places}f}".replace("-", "−") if np.isfinite(value) else "–"
+
+
 def _figure(value: float) -> str:
     """Three significant digits, without an exponent."""
     if not np.isfinite(value):
         return "–"
-    return f"{value:,.{min(max(2 - int(np.log10(abs(value) or 1) // 1), 0), 5)}f}".replace("-", "−")
+    return _decimals(value, min(max(2 - int(np.log10(abs(value) or 1) // 1), 0), 5))
 
 
 def _headlines(fit: "Fit", maturity: float, premium: xr.DataArray) -> list[dict[str, Any]]:
@@ -155,7 +159,7 @@ def write_page(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, loader=loader
     )
-    environment.filters |= {"figure": _figure, "years": years}
+    environment.filters |= {"figure": _figure, "decimals": _decimals, "years": years}
     with writing(path) as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the page says all of it
         page = environment.from_string(source).render(
