@@ -303,15 +303,17 @@ class LeverageEconomy:
     ) -> GridStateSpace:
         """Premiums observed with error every ``step`` years, over which regimes ``transition``.
 
-        ``quotes`` holds the tenors in weeks, the errors' variances and the two results of
-        ``rate_nodes``. ``start`` holds the leverage and regime probabilities before the first date.
+        ``quotes`` holds the tenors in weeks, the errors' variances, the two results of
+        ``rate_nodes`` and the filter's passes. ``start`` holds the leverage and regime
+        probabilities before the first date.
         """
-        (weeks, noise_var, rates, blend), (leverage, start_prob) = quotes, start
+        (weeks, noise_var, rates, blend, passes), (leverage, start_prob) = quotes, start
         grid = self._grid("Q")
         origin, spacing = self._origin(grid), grid.spacing
         position = (namespace(leverage).log(leverage) - origin) / spacing
         return GridStateSpace(
             blend,
+            passes,
             self._premium_table(grid, weeks, rates, "Q"),
             noise_var,
             self._dynamics("P")[0] * step / spacing,

@@ -15,7 +15,7 @@ def draw_path(
     inputs: tuple[Array, ...], beliefs: Array, uniform: Array, normal: Array
 ) -> tuple[Array, Array]:
     """The regimes and states (T,) given all dates, drawn backward from the filter's beliefs."""
-    _, _, _, _, drift, shock_var, _, _, transition = inputs
+    drift, shock_var, _, _, transition = inputs[5:]
     T, J = len(uniform), len(drift)
     regimes, states = np.empty(T, np.int64), np.empty(T)
     log_transition, given, weights = log_probabilities(transition), np.empty((J, 3)), np.empty(J)
@@ -54,9 +54,10 @@ def prune(N: Size, inputs: tuple[Array, ...], kept: int) -> tuple[Array, Array]:
     Each date extends every path by every regime, with an unscented filter of its own, and drops all
     but the likeliest. The survivors' probabilities are rescaled to sum to one.
     """
-    y, blend, table, noise_var, drift, shock_var, start, start_prob, transition = inputs
+    y, blend, passes, table, noise_var, drift, shock_var, start, start_prob, transition = inputs
     T, J = len(y), len(drift)
-    quotes, log_transition = measure(y, blend, table, noise_var), log_probabilities(transition)
+    quotes = measure(y, blend, passes, table, noise_var)
+    log_transition = log_probabilities(transition)
     terms, chosen = np.empty(T), np.empty((T, kept), np.int64)
     paths, ends = np.zeros((J, 3)), np.arange(J)
     for j, log_prob in enumerate(log_probabilities(start_prob)):

@@ -89,14 +89,14 @@ def unscented_regimes(N: Size, inputs: tuple[Array, ...]) -> tuple[Array, Array,
     Returns log p(y[t] | past) (T,), the beliefs with T + 1 slots, and ``origin`` (T, J, J), which
     holds P(z[t-1] = i | z[t] = j, y up to t).
     """
-    y, blend, table, noise_var, drift, shock_var, start, start_prob, transition = inputs
+    y, blend, passes, table, noise_var, drift, shock_var, start, start_prob, transition = inputs
     T, J = len(y), len(drift)
     terms, beliefs, origin = np.empty(T), np.zeros((T + 1, J, 3)), np.empty((T, J, J))
     log_start, inadmissible = log_probabilities(start_prob), False
     for j in range(J):
         beliefs[0, j, 0], beliefs[0, j, 1] = log_start[j], start[j]
         inadmissible |= not (shock_var[j] > 0.0 and np.isfinite(start[j] + drift[j]))
-    quotes = measure(y, blend, table, noise_var)
+    quotes = measure(y, blend, passes, table, noise_var)
     dynamics = drift, shock_var, log_probabilities(transition)
     _filter(N, quotes, dynamics, (T - T, T), beliefs, (terms, origin, np.empty((J, 4))))
     reject_if(inadmissible, terms)
@@ -107,10 +107,10 @@ def unscented_regimes(N: Size, inputs: tuple[Array, ...]) -> tuple[Array, Array,
 def unscented_regimes_reverse(
     N: Size, inputs: tuple[Array, ...], outputs: tuple[Array, ...], bars: tuple[Array]
 ) -> tuple[Array, ...]:
-    """Cotangents of every input but ``y`` and ``blend``, given that of the terms."""
-    y, blend, table, noise_var, drift, shock_var, _, start_prob, transition = inputs
+    """Cotangents of every input but the first three, given that of the terms."""
+    y, blend, passes, table, noise_var, drift, shock_var, _, start_prob, transition = inputs
     (_, beliefs, origin), (terms_bar,), J = outputs, bars, len(drift)
-    quotes = measure(y, blend, table, noise_var)
+    quotes = measure(y, blend, passes, table, noise_var)
     table_bar, noise_bar = np.zeros(table.shape), np.zeros(len(N))
     drift_bar, shock_bar, log_transition_bar = np.zeros(J), np.zeros(J), np.zeros((J, J))
     bar = np.zeros(beliefs.shape)
@@ -164,10 +164,10 @@ def unscented_leave_one_out(
     N: Size, inputs: tuple[Array, ...], outputs: tuple[Array, ...]
 ) -> Array:
     """The log-likelihood less that with each date missing, refiltered until it is forgotten."""
-    y, blend, table, noise_var, drift, shock_var, _, _, transition = inputs
+    y, blend, passes, table, noise_var, drift, shock_var, _, _, transition = inputs
     (terms, full, origin), T = outputs, len(y)
-    quotes = measure(y, blend, table, noise_var)
-    blank = Quotes(table, blend, quotes.logs, np.zeros(y.shape), np.zeros(T))
+    quotes = measure(y, blend, passes, table, noise_var)
+    blank = Quotes(table, blend, quotes.logs, np.zeros(y.shape), np.zeros(T), quotes.around)
     dynamics = drift, shock_var, log_probabilities(transition)
     gapped, out = np.empty(full.shape), np.zeros(T)
     work = np.empty(T), np.empty(origin.shape), np.empty((len(drift), 4))

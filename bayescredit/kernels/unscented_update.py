@@ -7,6 +7,10 @@ match a normal's moments up to the fifth, and no weight is negative. Through the
 
 where u is the standardised state and w, of unit variance, carries the curvature. The innovation's
 covariance is thus diagonal plus rank two, and only a 2 by 2 matrix is inverted.
+
+Quotes place the state far more tightly than its prediction does, and a curve can bend a lot over
+that wider range. So each further pass takes its sigma points from the last one's result, and
+updates the same prediction again (iterated posterior linearisation).
 """
 
 from typing import NamedTuple
@@ -29,6 +33,7 @@ class Quotes(NamedTuple):
     logs: Array  # (T, N)
     precision: Array  # (T, N)
     constant: Array  # (T,) the normal densities' constants, and the Jacobian of the logs
+    around: Array  # (passes, 2) scratch: the mean and variance that set each pass's sigma points
 
 
 class Unscented(NamedTuple):
@@ -49,7 +54,9 @@ class Unscented(NamedTuple):
 
 
 @kernel
-def measure(y: Array, blend: Array, table: Array, noise_var: Array) -> Quotes:
+def measure(y: Array, blend: Array, passes: Array, table: Array, noise_var: Array) -> Quotes:
+    if len(passes) != 1 or not passes[0] >= 1:
+        raise ValueError("unscented_regimes: passes must hold one number, of at least 1")
     logs, precision, constant = np.zeros(y.shape), np.zeros(y.shape), np.zeros(len(y))
     for n in range(len(noise_var)):
         normaliser = 0.5 * np.log(2 * np.pi * noise_var[n])
@@ -57,7 +64,7 @@ def measure(y: Array, blend: Array, table: Array, noise_var: Array) -> Quotes:
             if not np.isnan(y[t, n]):
                 logs[t, n], precision[t, n] = np.log(y[t, n]), 1.0 / noise_var[n]
                 constant[t] -= normaliser + logs[t, n]
-    return Quotes(table, blend, logs, precision, constant)
+    return Quotes(table, blend, logs, precision, constant, np.empty((int(passes[0]), 2)))
 
 
 @step
@@ -66,15 +73,17 @@ def _dot(a: Matrix, b: Matrix) -> float:
 
 
 @step
-def update(N: Size, quotes: Quotes, t: int, regime: int, mean: float, var: float) -> Unscented:
-    """Condition x ~ N(mean, var) on the quotes of date t."""
+def _once(N: Size, quotes: Quotes, at: tuple, k: int) -> Unscented:
+    t, regime, mean, var = at
     table, blend, sd = quotes.table, quotes.blend[t], np.sqrt(var)
-    low = curves(N, table, blend, regime, mean - _REACH * sd)
-    middle = curves(N, table, blend, regime, mean)
-    high = curves(N, table, blend, regime, mean + _REACH * sd)
+    centre, reach = quotes.around[k, 0], _REACH * np.sqrt(quotes.around[k, 1])
+    low = curves(N, table, blend, regime, centre - reach)
+    middle = curves(N, table, blend, regime, centre)
+    high = curves(N, table, blend, regime, centre + reach)
     second, precision = low + high - 2.0 * middle, load(quotes.precision, t, middle)
-    b, c = (0.5 / _REACH) * (high - low), _BEND * second
-    e = load(quotes.logs, t, middle) - middle - (1.0 / 6.0) * second
+    slope = (0.5 / reach) * (high - low)
+    b, c = sd * slope, _BEND * second
+    e = load(quotes.logs, t, middle) - middle - (1.0 / 6.0) * second - (mean - centre) * slope
     pb, pc = precision * b, precision * c
     bb, bc, cc, be, ce = 1.0 + _dot(pb, b), _dot(pb, c), 1.0 + _dot(pc, c), _dot(pb, e), _dot(pc, e)
     inverse = 1.0 / (bb * cc - bc * bc)
@@ -85,14 +94,23 @@ def update(N: Size, quotes: Quotes, t: int, regime: int, mean: float, var: float
 
 
 @step
-def update_reverse(
-    N: Size, quotes: Quotes, at: tuple, new: Unscented, bars: tuple, table_bar: Array
-) -> tuple[float, float, Matrix]:
-    """Cotangents of the prior mean and variance and of the precisions; the table's is added to.
+def update(N: Size, quotes: Quotes, t: int, regime: int, mean: float, var: float) -> Unscented:
+    """Condition x ~ N(mean, var) on the quotes of date t."""
+    k, around = 0, quotes.around
+    around[0, 0], around[0, 1] = mean, var
+    while True:
+        new = _once(N, quotes, (t, regime, mean, var), k)
+        k += 1
+        if k == len(around):
+            return new
+        around[k, 0], around[k, 1] = new.mean, new.var
 
-    ``at`` holds the last four arguments of :func:`update`, and ``bars`` the cotangents of the log
-    density and of the new mean and variance.
-    """
+
+@step
+def _once_reverse(
+    N: Size, quotes: Quotes, at: tuple, k: int, new: Unscented, bars: tuple, table_bar: Array
+) -> tuple[float, float, float, float, Matrix]:
+    """Cotangents of the prediction's moments, of those in ``around[k]`` and of the precisions."""
     (t, regime, mean, var), (log_bar, mean_bar, var_bar) = at, bars
     _, _, _, _, b, c, e, u, w, uu, uw, ww = new
     sd, half, uu_bar = np.sqrt(var), 0.5 * log_bar, var_bar * var
@@ -105,16 +123,39 @@ def update_reverse(
     by_c = 2.0 * cc_bar * c + bc_bar * b + ce_bar * e
     by_e = be_bar * b + ce_bar * c - log_bar * e
     precision = load(quotes.precision, t, zeros(N, ONE, ONE))
-    first = (0.5 / _REACH) * (precision * by_b)
-    second = precision * (_BEND * by_c - (1.0 / 6.0) * by_e)
-    middle_bar = -2.0 * second - precision * by_e
-    table, blend, reach = quotes.table, quotes.blend[t], _REACH * sd
-    low = curves_reverse(N, table, blend, regime, mean - reach, second - first, table_bar)
-    middle = curves_reverse(N, table, blend, regime, mean, middle_bar, table_bar)
-    high = curves_reverse(N, table, blend, regime, mean + reach, second + first, table_bar)
-    sd_bar = mean_bar * u + _REACH * item(lane_sum(high - low))
+    centre, reach = quotes.around[k, 0], _REACH * np.sqrt(quotes.around[k, 1])
+    b_bar, e_bar = precision * by_b, precision * by_e
+    first = (0.5 / reach) * (sd * b_bar - (mean - centre) * e_bar)
+    second = _BEND * (precision * by_c) - (1.0 / 6.0) * e_bar
+    table, blend = quotes.table, quotes.blend[t]
+    low = curves_reverse(N, table, blend, regime, centre - reach, second - first, table_bar)
+    middle = curves_reverse(N, table, blend, regime, centre, -2.0 * second - e_bar, table_bar)
+    high = curves_reverse(N, table, blend, regime, centre + reach, second + first, table_bar)
+    stretch, shift = _dot(b_bar, b), _dot(e_bar, b) / sd
+    log_reach_bar = reach * item(lane_sum(high - low)) - stretch + shift * (mean - centre)
     return (
-        mean_bar + item(lane_sum(low + middle + high)),
-        var_bar * uu + 0.5 * sd_bar / sd,
+        mean_bar - shift,
+        var_bar * uu + 0.5 * (mean_bar * u * sd + stretch) / var,
+        item(lane_sum(low + middle + high)) + shift,
+        0.5 * log_reach_bar / quotes.around[k, 1],
         0.5 * (by_b * b + by_c * c + by_e * e),
     )
+
+
+@step
+def update_reverse(
+    N: Size, quotes: Quotes, at: tuple, new: Unscented, bars: tuple, table_bar: Array
+) -> tuple[float, float, Matrix]:
+    """Cotangents of the prior mean and variance and of the precisions; the table's is added to.
+
+    It must directly follow the :func:`update` that gave ``new``. ``at`` holds that call's last four
+    arguments, and ``bars`` the cotangents of the log density and of the new mean and variance.
+    """
+    mean_bar, var_bar, precision_bar = 0.0, 0.0, zeros(N, ONE, ONE)
+    for k in range(len(quotes.around) - 1, -1, -1):
+        pulled = _once_reverse(N, quotes, at, k, new, bars, table_bar)
+        mean_bar, var_bar = mean_bar + pulled[0], var_bar + pulled[1]
+        bars, precision_bar = (0.0, pulled[2], pulled[3]), precision_bar + pulled[4]
+        if k:
+            new = _once(N, quotes, at, k - 1)
+    return mean_bar + bars[1], var_bar + bars[2], precision_bar

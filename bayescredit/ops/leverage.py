@@ -41,7 +41,7 @@ unscented_regimes = Recursion(
     "unscented_regimes",
     _filter.unscented_regimes,
     _filter.unscented_regimes_reverse,
-    data={"y": "TN", "blend": "TR"},
+    data={"y": "TN", "blend": "TR", "passes": "L"},
     parameters={"table": "GJRN", "noise_var": "N", "drift": "J", "shock_var": "J", "start": "J"}
     | {"start_prob": "J", "transition": "JJ"},
     results=("T",),
@@ -71,6 +71,7 @@ class GridStateSpace(NamedTuple):
     """
 
     blend: Tensor  # (T, R) each date's weights on the table's rates
+    passes: Tensor  # (1,) those of each update
     table: Tensor  # (G, J, R, N)
     noise_var: Tensor  # (N,)
     drift: Tensor  # (J,)

@@ -19,7 +19,7 @@ from bayescredit.specs.market_data import few_maturities, one_issuer, time_grid
 from bayescredit.specs.short_rate import rates_on, short_rate
 
 _REGIMES = {1: ("normal",), 2: ("calm", "volatile")}
-_OPTIONS = ["regimes", "recovery", "form", "resolution", "priors"]
+_OPTIONS = ["regimes", "recovery", "form", "resolution", "passes", "priors"]
 
 
 class LeverageCDS(Model):
@@ -46,6 +46,9 @@ class LeverageCDS(Model):
         random walk.
     resolution : {1, 2, 3}
         The lattice's fineness. 2 is several times slower; ``diagnose()`` says if it is needed.
+    passes : int
+        How often the filter linearises each date's premiums, each time nearer the state that the
+        quotes imply. 1 is the paper's unscented update; ``diagnose()`` says if more are needed.
     priors : dict, optional
         By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
     """
@@ -64,6 +67,7 @@ class LeverageCDS(Model):
         *,
         form: str = "hybrid",
         resolution: int = 1,
+        passes: int = 2,
         priors: Mapping[str, Any] | None = None,
         **unknown: Any,
     ) -> None:
@@ -71,11 +75,13 @@ class LeverageCDS(Model):
         form = check_choice("form", form, ("hybrid", "structural", "reduced"))
         hint = ' (fix its value with priors={"recovery": 0.4})'
         recovery = check_choice("recovery", recovery, ("endogenous", "constant"), hint)
+        check_count("passes", passes, 1)
         options: dict[str, Any] = {
             "regimes": check_choice("regimes", regimes, (1, 2)),
             "recovery": recovery if form == "hybrid" else "constant",
             "form": form,
             "resolution": check_choice("resolution", resolution, (1, 2, 3)),
+            "passes": int(passes),
         }
         self.regimes = _REGIMES[options["regimes"]]
         self.factors = ("intensity",) if form == "reduced" else ("leverage",)
@@ -85,6 +91,7 @@ class LeverageCDS(Model):
         self._rates = rates_on(inputs["rate"], data["date"])
         nodes, blend = rate_nodes(self._rates, weeks[-1] / WEEKS)
         constants = {"step": np.array(1 / per_year), "weeks": weeks, "rates": nodes, "blend": blend}
+        constants["passes"] = np.array([float(passes)])
         table = leverage_table(form, self.regimes, options["recovery"] == "endogenous")
         super().__init__(data, options, constants, table, priors, inputs)
 
@@ -129,15 +136,16 @@ class LeverageCDS(Model):
         weeks, step = values["weeks"], values["step"]
         noise_var = with_length(values["error_sd"] ** 2, self.data.sizes["maturity"])
         shares, transition = self._chain(values, "", step)
-        quotes = weeks, noise_var, values["rates"], values["blend"]
+        quotes = weeks, noise_var, values["rates"], values["blend"], values["passes"]
         start = self._start(values), shares
         return self._economy(values, refine)._state_space(quotes, start, step, transition)
 
     def pruning_filter(self, params: Params, depth: int = 5) -> xr.Dataset:
         """The paper's filter, which keeps the likeliest regime paths where ``fit`` merges them.
 
-        It runs ``regimes ** depth`` unscented filters side by side. Its likelihood jumps with the
-        parameters, so it serves for evaluation and not for sampling.
+        It runs ``regimes ** depth`` unscented filters side by side, each with the model's
+        ``passes``. Its likelihood jumps with the parameters, so it serves for evaluation and not
+        for sampling.
 
         Returns
         -------

@@ -1,4 +1,4 @@
-"""What a fit of :class:`LeverageCDS` adds: recovery, bonds, Appendix D's tests, a lattice check."""
+"""What a fit of :class:`LeverageCDS` adds: recovery, bonds and Appendix D's tests."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -16,15 +16,12 @@ from bayescredit.results.draws import Draw, Draws
 from bayescredit.results.fit import Fit
 from bayescredit.results.performance import performance_table
 from bayescredit.results.warning import warn
+from bayescredit.specs.leverage_checks import approximation_errors, approximation_problems
 from bayescredit.specs.leverage_priors import MOST_RECOVERY
 from bayescredit.specs.market_data import one_issuer
 
 if TYPE_CHECKING:
     from bayescredit.results.plots import Plots
-
-REPRICED_DRAWS = 24
-MOST_PREMIUM_ERROR = 0.01
-MOST_LIKELIHOOD_ERROR = 1.0
 
 
 def _one_firm(cds: xr.DataArray) -> xr.DataArray:
@@ -177,19 +174,8 @@ class LeverageFit(Fit):
         return table.assign(held_out=~table.index.get_level_values("maturity").isin(seen))
 
     @cached_property
-    def _lattice_error(self) -> pd.Series:
-        model, data = self.model, self.model.data
-        stacked = self._posterior.stack(sample=("chain", "draw"))
-        gaps, changes = [], []
-        for i in np.linspace(0, stacked.sizes["sample"] - 1, REPRICED_DRAWS).astype(int):
-            values = model._values(stacked.isel(sample=i))
-            used, finer = model._state_space(values), model._state_space(values, refine=2)
-            path = used.draw_states(model._observed, np.random.default_rng(i))
-            ratios = used.signal(path) / finer.signal(path)
-            gaps.append(np.abs(ratios - 1)[data.notnull()].max())
-            changes.append((finer.terms(model._observed) - used.terms(model._observed)).sum())
-        errors = np.max(gaps), np.mean(changes), np.std(changes)
-        return pd.Series(errors, ["premium", "log_likelihood", "log_likelihood_sd"])
+    def _approximation_errors(self) -> pd.Series:
+        return approximation_errors(self.model, self._posterior)
 
     def lattice_error(self) -> pd.Series:
         """What changes when 24 draws are repriced on a lattice that is twice as fine, and wider.
@@ -198,21 +184,12 @@ class LeverageFit(Fit):
         mean change of that, and ``log_likelihood_sd`` its standard deviation over the draws, which
         is what would reshape the posterior.
         """
-        return self._lattice_error.copy()
+        return self._approximation_errors[["premium", "log_likelihood", "log_likelihood_sd"]]
 
     @cached_property
     def _problems(self) -> list[str]:
-        premium, change, spread = self._lattice_error
-        if premium <= MOST_PREMIUM_ERROR and spread <= MOST_LIKELIHOOD_ERROR:
-            return super()._problems
-        resolution = self.model.options["resolution"]
-        cure = f"Fit again with resolution={resolution + 1}, or" if resolution < 3 else "Instead"
-        return [
-            *super()._problems,
-            f"The lattice is too coarse or narrow for these draws: a finer, wider one moves "
-            f"premiums by up to {premium:.1%} and the log-likelihood by {change:.1f} ± "
-            f"{spread:.1f}. {cure} give priors that keep the volatilities closer together.",
-        ]
+        own = approximation_problems(self._approximation_errors, self.model.options)
+        return [*super()._problems, *own]
 
     def _cautions(self) -> list[str]:
         notes, posterior = [], self._posterior

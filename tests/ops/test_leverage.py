@@ -28,7 +28,7 @@ def lattice_inputs(J, substeps, wall, G=32):
     }
 
 
-def filter_inputs(J, T=9, G=12, N=6):
+def filter_inputs(J, passes=1, T=9, G=12, N=6):
     """Curved tables, two rates, gaps, a date without quotes, and a start beyond the grid."""
     rng = np.random.default_rng(J)
     y = np.exp(rng.normal(size=(T, N)))
@@ -36,6 +36,7 @@ def filter_inputs(J, T=9, G=12, N=6):
     return {
         "y": y,
         "blend": rng.dirichlet(np.ones(2), T),
+        "passes": np.array([float(passes)]),
         "table": 0.5 * rng.normal(size=(G, J, 2, N)),
         "noise_var": rng.uniform(0.5, 1, N),
         "drift": 0.3 * rng.normal(size=J),
@@ -76,7 +77,7 @@ def test_the_lattice_refuses_what_would_index_out_of_bounds(change):
     ("recursion", "values"),
     [
         *((lattice, lattice_inputs(*sizes)) for sizes in [(1, 1, 24), (2, 1, 16), (3, 4, 24)]),
-        *((unscented_regimes, filter_inputs(J)) for J in (1, 2, 3)),
+        *((unscented_regimes, filter_inputs(*sizes)) for sizes in product((1, 2, 3), (1, 3))),
     ],
 )
 def test_gradients_for_any_cotangent(recursion, values):
@@ -115,10 +116,8 @@ def log_premiums(space, t, regime, positions):
     return np.log(space.signal(Path(regimes, leverage, np.tile(space.blend[t], (len(regimes), 1)))))
 
 
-@pytest.fixture(scope="module")
-def exact(firm):
+def on_a_grid(space, y):
     """A grid filter and smoother: terms, and the probability of each regime and fine node."""
-    space, y = firm
     x = space.start[0] + np.arange(-800, 601) / 40
     moves = [
         norm.pdf(x, x[:, None] + mean, np.sqrt(var)) / 40
@@ -142,11 +141,31 @@ def exact(firm):
     return np.array(terms), np.array(smoothed[::-1]), x
 
 
+@pytest.fixture(scope="module")
+def exact(firm):
+    return on_a_grid(*firm)
+
+
 def test_both_filters_are_close_to_a_grid_filter(firm, exact):
     space, y = firm
     for terms in (space.terms(y), space.pruned(y, 16)[0]):
-        assert np.abs(terms - exact[0]).mean() < 0.03
-        assert abs(terms.sum() - exact[0].sum()) < 1
+        assert np.abs(terms - exact[0]).mean() < 0.003
+        assert abs(terms.sum() - exact[0].sum()) < 0.1
+
+
+def test_a_second_pass_mends_the_filter_where_a_move_is_wide(firm):
+    """Monthly moves and precise quotes: the premiums bend within the prediction's range."""
+    weekly, rng = firm[0], np.random.default_rng(1)
+    space = weekly._replace(
+        blend=weekly.blend[:36], shock_var=4 * weekly.shock_var, noise_var=np.full(6, 0.04**2)
+    )
+    y = space.observe(space.simulate(36, rng), rng)
+    truth = on_a_grid(space, y)[0]
+    one, two = (np.abs(space._replace(passes=[k]).terms(y) - truth).sum() for k in (1, 2))
+    assert one > 1
+    assert two < 0.05
+    with pytest.raises(ValueError, match="passes must hold"):
+        space._replace(passes=[0]).terms(y)
 
 
 def test_smoothed_regimes_and_drawn_states_are_close_to_a_grid_smoother(firm, exact):
@@ -166,13 +185,19 @@ def textbook_unscented(space, y, path):
     mean, var, total, weights = space.start[0], 0.0, 0.0, np.array([1, 4, 1]) / 6
     for t, (quotes, j) in enumerate(zip(np.log(y), path, strict=True)):
         mean, var = mean + space.drift[j], var + space.shock_var[j]
-        offsets = np.sqrt(3 * var) * np.array([-1, 0, 1])
-        points = log_premiums(space, t, j, mean + offsets)
-        gaps = points - weights @ points
-        cov, cross = (gaps.T * weights) @ gaps + np.diag(space.noise_var), weights * offsets @ gaps
-        total += multivariate_normal.logpdf(quotes, weights @ points, cov) - quotes.sum()
-        gain = np.linalg.solve(cov, cross)
-        mean, var = mean + gain @ (quotes - weights @ points), var - gain @ cross
+        new_mean, new_var = mean, var
+        for _ in range(int(space.passes[0])):
+            offsets = np.sqrt(3 * new_var) * np.array([-1, 0, 1])
+            points = log_premiums(space, t, j, new_mean + offsets)
+            gaps = points - weights @ points
+            slope = weights * offsets @ gaps / new_var
+            expected = weights @ points + slope * (mean - new_mean)
+            cov = (gaps.T * weights) @ gaps + (var - new_var) * np.outer(slope, slope)
+            cov += np.diag(space.noise_var)
+            gain = np.linalg.solve(cov, var * slope)
+            new_mean, new_var = mean + gain @ (quotes - expected), var - var * gain @ slope
+        total += multivariate_normal.logpdf(quotes, expected, cov) - quotes.sum()
+        mean, var = new_mean, new_var
     return total
 
 
@@ -189,8 +214,9 @@ def test_pruning_nothing_is_the_sum_over_every_path(firm):
     assert abs(space.pruned(y, 1)[0].sum() - terms.sum()) > 1e-3
 
 
-def test_merging_is_exact_when_the_regime_never_changes(firm):
-    space = firm[0]._replace(blend=firm[0].blend[:15], transition=np.eye(2))
+@pytest.mark.parametrize("passes", [1, 2, 3])
+def test_merging_is_exact_when_the_regime_never_changes(firm, passes):
+    space = firm[0]._replace(blend=firm[0].blend[:15], transition=np.eye(2), passes=[passes])
     each = [textbook_unscented(space, firm[1][:15], [j] * 15) for j in range(2)]
     assert_allclose(
         space.terms(firm[1][:15]).sum(), logsumexp(each, b=space.start_prob), rtol=1e-11

@@ -225,6 +225,19 @@ def test_diagnose_reprices_on_a_finer_lattice(leverage_fit):
     assert any("resolution=2" in problem for problem in steep._problems)
 
 
+def test_diagnose_says_when_the_filter_needs_more_passes(leverage_fit):
+    model = leverage_fit.model
+    assert not any("passes=" in problem for problem in leverage_fit._problems)
+    data = model.data.copy(
+        data=model.data * np.where(np.arange(len(model.data)) % 2, 3, 1)[:, None]
+    )
+    once, often = (bc.LeverageCDS(data, 0.02, priors=model.priors, passes=k) for k in (1, 5))
+    assert any("passes=3" in problem for problem in refit(leverage_fit, once)._problems)
+    assert not any("passes=" in problem for problem in refit(leverage_fit, often)._problems)
+    with pytest.raises(ValueError, match="passes must be"):
+        bc.LeverageCDS(data, 0.02, passes=0)
+
+
 def test_a_fit_says_what_only_its_priors_decide(leverage_fit):
     model = bc.LeverageCDS(leverage_fit.model.data, 0.02)
     fit = refit(leverage_fit, model, starting_leverage=0.6, recovery=0.74)
