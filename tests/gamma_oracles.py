@@ -19,7 +19,7 @@ def random_filter_inputs(rng, K=3, n=2, T=12, reshaped=True, **changes):
         "denominator": u(0, 1, (N, B)),
         "log_scale": np.zeros(G),
         "informers": reshaped * np.array([[0.0, L + G * N]] * (K - 1) + [[L, L + N]]),
-        "switches": np.array([0.0, 1]),
+        "switches": np.array([0.0, 1, 1]),
         "linear": u(0, 1, (L, W)),
         "exponents": u(-0.3, 0.3, (G, A + B, W)),
         "noise_var": u(0.1, 0.3, L + G * N),
@@ -41,10 +41,10 @@ def gamma_zero_log_density(event, intensity, scale):
     return bessel - intensity - event / scale
 
 
-def linearised_moments(quotes, m, P):
+def linearised_moments(quotes, m, P, at):
     """The quotes' mean, covariance and covariance with the factors, from complex steps."""
-    H = np.array([quotes(m + 1e-30j * e).imag for e in np.eye(len(m))]).T / 1e-30
-    return quotes(m), H @ P @ H.T, P @ H.T
+    H = np.array([quotes(at + 1e-30j * e).imag for e in np.eye(len(m))]).T / 1e-30
+    return quotes(at) + H @ (m - at), H @ P @ H.T, P @ H.T
 
 
 def unscented_moments(quotes, m, P, reach):
@@ -61,8 +61,8 @@ def unscented_moments(quotes, m, P, reach):
 
 
 def extended_kalman(v):
-    """The textbook extended or unscented filter, in covariance form."""
-    (reach, non_negative), scale = v["switches"], v["log_scale"][:, None]
+    """The textbook extended, iterated or unscented filter, in covariance form."""
+    (reach, non_negative, passes), scale = v["switches"], v["log_scale"][:, None]
     R, A, K = len(v["noise_var"]), v["numerator"].shape[1], len(v["mean"])
 
     def quotes(x, events):
@@ -82,12 +82,14 @@ def extended_kalman(v):
         P += non_negative * np.diag(v["variance"] @ w)
         if (seen := np.isfinite(row[:R])).any():
             arguments = lambda x, now=now, seen=seen: quotes(x, now)[seen], m, P
-            mean, S, C = (
-                unscented_moments(*arguments, reach) if reach else linearised_moments(*arguments)
-            )
-            error, S = row[:R][seen] - mean, S + np.diag(v["noise_var"][seen])
-            term, gain = stats.multivariate_normal(cov=S).logpdf(error), C @ np.linalg.inv(S)
-            m, P = m + gain @ error, P - gain @ C.T
+            at = m
+            for _ in range(int(passes)):
+                moments, how = (unscented_moments, reach) if reach else (linearised_moments, at)
+                mean, S, C = moments(*arguments, how)
+                error, S = row[:R][seen] - mean, S + np.diag(v["noise_var"][seen])
+                term, gain = stats.multivariate_normal(cov=S).logpdf(error), C @ np.linalg.inv(S)
+                at = m + gain @ error
+            m, P = at, P - gain @ C.T
         laws = zip(
             row[R:], v["intensity"] @ np.r_[1, floor(m, P), before], v["severity"], strict=True
         )

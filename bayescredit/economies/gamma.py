@@ -225,12 +225,12 @@ class GammaEconomy(GammaDynamics):
         weights: Tensor,
         informers: Tensor,
         noise_var: Tensor,
-        filter: str = "extended",
+        filter_switches: Tensor,
     ) -> GammaStateSpace:
         """Riskless yields, then CDS curves summed as :func:`.period_sums` says, with errors."""
         claims = self._claims("Q")
         exponents, numerator, denominator = claims.cds_form(nodes, weights)
-        data = numerator, denominator, informers, switches(filter, non_negative=True)
+        data = numerator, denominator, informers, filter_switches
         linear = claims.yield_rows(riskless_steps)[0]
         return GammaStateSpace(*data, linear, exponents, noise_var, *self._historical)
 

@@ -10,9 +10,11 @@ A row of ``y`` holds the quotes of :mod:`.ratio` and then δ. An event that is N
 and is not scored. The events are scored after the quotes and do not move the factors, on which a
 curve says far more.
 
-``switches`` holds two numbers. If the first is zero the quotes are linearised at the predicted
+``switches`` holds three numbers. If the first is zero the quotes are linearised at the predicted
 factors, and otherwise it is the reach of :mod:`.sigma_points`. If the second is zero the factors
 are Gaussian, and ``variance`` and ``informers`` are not used. Otherwise they cannot be negative.
+The third counts the passes: each after the first linearises at the last one's result, and updates
+the same prediction again.
 
 Row k of ``informers`` is a range of series. On a date that quotes any of them, factor k's update is
 corrected as :mod:`.non_negative` describes. Empty ranges give the plain filter.
@@ -87,6 +89,14 @@ def _update(
 
 
 @step
+def _shift(rows: Array, point: Array, a: Array, J: int, sign: float) -> None:
+    """Carry the errors along their tangents from ``point`` to the prediction, or with -1 back."""
+    for r in range(len(rows)):
+        for k in range(1, J):
+            rows[r, 0] += sign * rows[r, k] * (point[k] - a[k])
+
+
+@step
 def _is_informed(system: System, y: Array, k: int) -> bool:
     if not system.non_negative:
         return False
@@ -124,17 +134,24 @@ def advance(
     _decorrelate(system, y, precision)
     for k in range(len(cov)):
         system.w[1, k] = precision[k, k]
-    point = Point(tape.terms[at], tape.sums[at], tape.rows[at])
-    used, w = predicted_state(system, t, a), system.w[0]
-    if system.sigma.reach == 0.0:
-        constant = linearise(system.form, y, w, len(system.mean), used, point)
-    else:
-        constant = transform(system.form, y, w, used, precision, system.sigma, point.rows)
+    first, w, constant, misfit = at * system.passes, system.w[0], 0.0, 0.0
+    if system.sigma.reach != 0.0:
+        used = predicted_state(system, t, a)
+        constant = transform(system.form, y, w, used, precision, system.sigma, tape.rows[first])
     deviance = invert(precision, system.unit)
     mean, cov = tape.mean[at + 1], tape.cov[at + 1]
-    total = constant - 0.5 * (deviance + _update(system, point.rows, a, precision, mean, cov))
-    copy(tape.updated_mean[at], mean)
-    copy(tape.updated_cov[at], cov)
+    copy(mean, a)
+    for slot in range(first, first + system.passes):
+        point = Point(tape.terms[slot], tape.sums[slot], tape.rows[slot])
+        if system.sigma.reach == 0.0:
+            used = predicted_state(system, t, mean)
+            constant = linearise(system.form, y, w, len(system.mean), used, point)
+        if slot > first:
+            _shift(point.rows, mean, a, len(cov), 1.0)
+        misfit = _update(system, point.rows, a, precision, mean, cov)
+        copy(tape.updated_mean[slot], mean)
+        copy(tape.updated_cov[slot], cov)
+    total = constant - 0.5 * (deviance + misfit)
     for k in range(len(cov) - 1, 0, -1):
         if _is_informed(system, y, k):
             kept = tape.columns[at, k], tape.records[at, k]
@@ -169,6 +186,8 @@ class _Bar(NamedTuple):
     rows: Array  # wide scratch, as are the next
     spare_rows: Array
     vectors: Array
+    point: Array  # (P,) of where a pass is linearised
+    earlier_cov: Array  # wide; the predicted covariance's, through one earlier pass
 
 
 @step
@@ -189,17 +208,18 @@ def _score_events_reverse(
 
 @step
 def _update_reverse(
-    system: System, t: int, tape: Tape, weight: float, mean_bar: Array, cov_bar: Array, bar: _Bar
+    system: System, slot: int, tape: Tape, weight: float, mean_bar: Array, cov_bar: Array, bar: _Bar
 ) -> None:
     """Set the rows' cotangent, and turn ``cov_bar`` into that of the predicted covariance."""
-    cov, precision, J = tape.updated_cov[t], tape.precision[t], len(cov_bar)
+    t = slot // system.passes
+    cov, precision, J = tape.updated_cov[slot], tape.precision[t], len(cov_bar)
     work, gram_bar, vectors = system.work[0], system.work[1], bar.vectors
     # With d the move in the mean and u = cov @ mean_bar, rows 0 and 1 of `vectors` are (-1, d)
     # and (0, u) + weight (-1, d) / 2. Minus twice the bordered matrix's cotangent is then
     # 2 cov cov_bar cov + weight cov + their symmetric product.
     clear(vectors)
     for k in range(J):
-        vectors[0, k] = tape.updated_mean[t, k] - tape.predicted[t, k] if k else -1.0
+        vectors[0, k] = tape.updated_mean[slot, k] - tape.predicted[t, k] if k else -1.0
         vectors[1, k] = dot(cov, k, mean_bar, 0) + 0.5 * weight * vectors[0, k]
     multiply(work, cov_bar[:, :J], cov)
     multiply(gram_bar, cov[:, :J], work)
@@ -208,7 +228,7 @@ def _update_reverse(
             outer = vectors[0, k] * get(vectors, 1, block) + vectors[1, k] * get(vectors, 0, block)
             total = 2.0 * get(gram_bar, k, block) + weight * get(cov, k, block) + outer
             put(gram_bar, k, block, -1.0 * total)
-    multiply(bar.rows, tape.rows[t, :, :J], gram_bar)
+    multiply(bar.rows, tape.rows[slot, :, :J], gram_bar)
     multiply(work, gram_bar[:, :J], precision)
     multiply(cov_bar, precision[:, :J], work)
     for k in range(J):
@@ -246,22 +266,63 @@ def _predict_reverse(
 
 
 @step
-def _quotes_reverse(
+def _tangents_reverse(
+    system: System, slot: int, tape: Tape, weight: float, a_bar: Array, bar: _Bar
+) -> None:
+    """Set the cotangent of a pass's point and add to the prediction's, from that of the rows."""
+    t, J, rows = slot // system.passes, len(system.ar), tape.rows[slot]
+    point = a = tape.predicted[t]
+    bar.point.fill(0.0)
+    if slot % system.passes:
+        point, rows = tape.updated_mean[slot - 1], bar.spare_rows
+        copy(rows, tape.rows[slot])
+        _shift(rows, point, a, J, -1.0)
+        for r in range(len(rows)):
+            for k in range(1, J):
+                bar.rows[r, k] += bar.rows[r, 0] * (point[k] - a[k])
+                bar.point[k] += bar.rows[r, 0] * rows[r, k]
+        for k in range(1, J):
+            a_bar[k] -= bar.point[k]
+    used, at = predicted_state(system, t, point), Point(tape.terms[slot], tape.sums[slot], rows)
+    quotes = system.form, system.y[t], system.w[0], J - 1, used, at
+    linearise_reverse(*quotes, bar.rows, weight, bar.point, bar.form)
+    for k in range(1, J):  # the point is the prediction, or the prediction plus a move
+        a_bar[k] += bar.point[k]
+
+
+@step
+def _sigma_points_reverse(
     system: System, t: int, tape: Tape, weight: float, a_bar: Array, cov_bar: Array, bar: _Bar
 ) -> None:
     """Add to the cotangents of the prediction, from those of the rows."""
     form, y, w, sigma, rows = system.form, system.y[t], system.w[0], system.sigma, tape.rows[t]
-    if sigma.reach == 0.0:
-        used = predicted_state(system, t, tape.predicted[t])
-        quotes = form, y, w, len(system.mean), used, Point(tape.terms[t], tape.sums[t], rows)
-        linearise_reverse(*quotes, bar.rows, weight, a_bar, bar.form)
-        return
     cov = system.work[1]
     predict(system, t, tape.mean[t], tape.cov[t], bar.vectors[0], cov)
     _decorrelate(system, y, cov)
     used = predicted_state(system, t, tape.predicted[t])
     transform(form, y, w, used, cov, sigma, bar.spare_rows)
     transform_reverse(form, y, w, used, sigma, rows, bar.rows, weight, a_bar, cov_bar, bar.form)
+
+
+@step
+def _passes_reverse(
+    system: System, t: int, tape: Tape, weight: float, mean_bar: Array, cov_bar: Array, bar: _Bar
+) -> None:
+    """Turn the cotangents of date t's updated moments into those of its prediction."""
+    last = (t + 1) * system.passes - 1
+    for slot in range(last, last - system.passes, -1):
+        own_mean, own_cov = (mean_bar, cov_bar) if slot == last else (bar.point, bar.earlier_cov)
+        _update_reverse(system, slot, tape, weight, own_mean, own_cov, bar)
+        if slot < last:
+            for k in range(len(cov_bar)):
+                for block in range(blocks(cov_bar)):
+                    add(cov_bar, k, block, get(own_cov, k, block))
+            clear(own_cov)
+        if system.sigma.reach == 0.0:
+            _tangents_reverse(system, slot, tape, weight, mean_bar, bar)
+        else:
+            _sigma_points_reverse(system, t, tape, weight, mean_bar, cov_bar, bar)
+        weight = 0.0
 
 
 @kernel
@@ -287,6 +348,8 @@ def sweep_back(system: System, tape: Tape, terms_bar: Array) -> tuple[_Bar, Arra
         np.empty(tape.rows.shape[1:]),
         np.empty(tape.rows.shape[1:]),
         np.zeros((2, P)),
+        np.zeros(P),
+        np.zeros((J, P)),
     )
     means_bar, covs_bar = np.zeros(tape.mean.shape), np.zeros(tape.cov.shape)
     mean_bar, cov_bar, direct = np.empty(P), system.work[2], np.empty((2, P))
@@ -301,8 +364,7 @@ def sweep_back(system: System, tape: Tape, terms_bar: Array) -> tuple[_Bar, Arra
                 kept = tape.predicted[t, k], tape.columns[t, k], tape.records[t, k]
                 bars = terms_bar[t], mean_bar, cov_bar, bar.vectors[0]
                 direct[0, k], direct[1, k] = reshape_reverse(k, *kept, *bars)
-        _update_reverse(system, t, tape, terms_bar[t], mean_bar, cov_bar, bar)
-        _quotes_reverse(system, t, tape, terms_bar[t], mean_bar, cov_bar, bar)
+        _passes_reverse(system, t, tape, terms_bar[t], mean_bar, cov_bar, bar)
         _decorrelate(system, system.y[t], cov_bar)
         for k in range(1, J):
             mean_bar[k], cov_bar[k, k] = mean_bar[k] + direct[0, k], cov_bar[k, k] + direct[1, k]

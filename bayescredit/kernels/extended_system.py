@@ -28,19 +28,23 @@ class System(NamedTuple):
     shock_cov: Array  # (1 + K, 1 + K) wide
     non_negative: bool
     sigma: Sigma
+    passes: int
 
 
 class Tape(NamedTuple):
-    """Wide arrays by date. The first two have one more, for the start."""
+    """Wide arrays by date. The first two have one more, for the start.
+
+    Those from ``updated_mean`` on have one for each pass of each date.
+    """
 
     mean: Array  # filtered
     cov: Array
     predicted: Array
     precision: Array  # of the prediction
-    updated_mean: Array  # before the factors are reshaped
-    updated_cov: Array
     columns: Array  # what each reshaping keeps
     records: Array
+    updated_mean: Array  # before the factors are reshaped
+    updated_cov: Array
     terms: Array  # the fields of a Point
     sums: Array
     rows: Array
@@ -52,8 +56,8 @@ def prepare(inputs: tuple[Array, ...]) -> System:
     y, numerator, denominator, log_scale, informers, switches = inputs[:6]
     linear, exponents, noise_var, mean, variance, shock_cov, intensity, severity = inputs[6:14]
     K, W = mean.shape
-    if len(switches) != 2:
-        raise ValueError("extended: switches must hold two numbers")
+    if len(switches) != 3 or not (switches[2] == 1 or (switches[2] > 1 and switches[0] == 0.0)):
+        raise ValueError("extended: switches must hold three numbers, and sigma points one pass")
     if len(severity) != W - 1 - K or y.shape[1] != len(noise_var) + len(severity):
         raise ValueError("extended: y must hold quotes and events, and w a one, factors and events")
     for value in informers.flat:
@@ -68,25 +72,27 @@ def prepare(inputs: tuple[Array, ...]) -> System:
             square[3, i, 1 + k] = 0.5 * (shock_cov[i - 1, k] + shock_cov[k, i - 1])
     parts = square[0], square[1], square[2], square[4:], np.empty((2, W)), informers, square[3]
     sigma = allocate_sigma(form, switches[0], square[2])
-    return System(y, form, mean, variance, intensity, severity, *parts, switches[1] != 0.0, sigma)
+    kind = switches[1] != 0.0, sigma, int(switches[2])
+    return System(y, form, mean, variance, intensity, severity, *parts, *kind)
 
 
 @kernel
 def allocate(system: System, dates: int) -> Tape:
     short_loops()
     (J, P), (G, M, _), N = system.ar.shape, system.form.slopes.shape, len(system.form.numerator)
+    slots = dates * system.passes
     return Tape(
         np.zeros((dates + 1, P)),
         np.zeros((dates + 1, J, P)),
         np.zeros((dates, P)),
         np.empty((dates, J, P)),
-        np.zeros((dates, P)),
-        np.empty((dates, J, P)),
         np.empty((dates, J, P)),
         np.empty((dates, J, RECORD)),
-        np.empty((dates, G, padded(M))),
-        np.empty((dates, G, 2, N, P)),
-        np.empty((dates, len(system.form.inverse_sd) + J * (system.sigma.reach != 0.0), P)),
+        np.zeros((slots, P)),
+        np.empty((slots, J, P)),
+        np.empty((slots, G, padded(M))),
+        np.empty((slots, G, 2, N, P)),
+        np.empty((slots, len(system.form.inverse_sd) + J * (system.sigma.reach != 0.0), P)),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescredit.ops import recursions
 from bayescredit.ops.gamma_process import GammaProcess
-from bayescredit.ops.nonlinear import FilterRun, ratios
+from bayescredit.ops.nonlinear import FilterRun, ratios, switches
 from bayescredit.ops.recursion import Tensor, namespace
 
 _LONGEST_BURN_IN = 20_000
@@ -38,7 +38,7 @@ class GammaStateSpace(NamedTuple):
     numerator: Tensor  # (N, A)
     denominator: Tensor  # (N, M - A)
     informers: Tensor  # (K, 2) the range of series that bear on each factor
-    switches: Tensor  # (2,) from :func:`.nonlinear.switches`
+    switches: Tensor  # (3,) from :func:`.nonlinear.switches`
     linear: Tensor  # (L, W)
     exponents: Tensor  # (G, M, W)
     noise_var: Tensor  # (L + G N,)
@@ -66,6 +66,9 @@ class GammaStateSpace(NamedTuple):
 
     def terms(self, y: Tensor) -> Tensor:
         return recursions.extended(*self._inputs(y))[0]
+
+    def with_passes(self, passes: int) -> "GammaStateSpace":
+        return self._replace(switches=switches("extended", non_negative=True, passes=passes))
 
     def leave_one_out(self, y: np.ndarray) -> np.ndarray:
         """Only a date's quotes are left out: later prices depend on its events."""

@@ -35,7 +35,7 @@ class GaussianStateSpace(NamedTuple):
     numerator: Tensor  # (N, A)
     denominator: Tensor  # (N, M - A)
     log_scale: Tensor  # (G,) what multiplies the log of a group's ratios; zero takes no log
-    switches: Tensor  # (2,) from :func:`.nonlinear.switches`
+    switches: Tensor  # (3,) from :func:`.nonlinear.switches`
     linear: Tensor  # (L, W)
     exponents: Tensor  # (G, M, W)
     noise_var: Tensor  # (L + G N,)

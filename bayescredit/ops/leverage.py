@@ -90,6 +90,9 @@ class GridStateSpace(NamedTuple):
     def terms(self, y: Tensor) -> Tensor:
         return unscented_regimes(y, *self[:-3])[0]
 
+    def with_passes(self, passes: int) -> "GridStateSpace":
+        return self._replace(passes=np.array([passes]))
+
     def _filter(self, y: np.ndarray) -> tuple[tuple, tuple]:
         arguments = unscented_regimes.prepare(y, *self[:-3])
         return arguments, unscented_regimes.forward(*arguments)

@@ -11,9 +11,9 @@ REACH = 3**0.5
 """How many standard deviations out the sigma points lie, which matches a normal's kurtosis."""
 
 
-def switches(filter: str, *, non_negative: bool) -> np.ndarray:
+def switches(filter: str, *, non_negative: bool, passes: int = 1) -> np.ndarray:
     """The input of that name of :mod:`.kernels.extended`."""
-    return np.array([REACH * FILTERS.index(filter), non_negative])
+    return np.array([REACH * (filter == "unscented"), non_negative, passes])
 
 
 def ratios(

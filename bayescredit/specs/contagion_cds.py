@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayescredit.arguments import check_between, check_choice, check_names
+from bayescredit.arguments import check_between, check_choice, check_count, check_names
 from bayescredit.data.messages import listing
 from bayescredit.economies import GammaEconomy
 from bayescredit.economies.period_sums import period_sums
 from bayescredit.economies.units import periods
 from bayescredit.ops.gamma_state_space import GammaStateSpace
-from bayescredit.ops.nonlinear import FILTERS
+from bayescredit.ops.nonlinear import FILTERS, switches
 from bayescredit.ops.recursion import Tensor, namespace, with_length
 from bayescredit.specs import contagion_priors
 from bayescredit.specs.event_model import EventModel
@@ -65,6 +65,9 @@ class ContagionCDS(EventModel):
         The prior fades out as the highest annualised Sharpe ratio passes this.
     filter : {"extended", "unscented"}
         How the Kalman filter treats the curvature of premiums in the factors.
+    passes : int
+        How often the extended filter linearises each date's premiums, each time nearer the factors
+        that the quotes imply; ``diagnose()`` says if more are needed. The unscented makes one.
     priors : dict, optional
         By parameter: a :class:`Prior`, a fixed value, or the name of a parameter to equal.
     """
@@ -84,15 +87,16 @@ class ContagionCDS(EventModel):
         weights: Mapping[str, float] | xr.DataArray | None = None,
         sharpe_bound: float | None = 1.0,
         filter: str = "extended",
+        passes: int = 3,
         priors: Mapping[str, Any] | None = None,
         **unknown: Any,
     ) -> None:
-        switches = {"frailty": frailty, "contagion": contagion, "event_pricing": event_pricing}
-        switches["indirect_contagion"] = indirect_contagion
-        others = "weights", "sharpe_bound", "filter", "priors"
-        check_names(unknown, ["defaults", *switches, *others], "option")
+        channels = {"frailty": frailty, "contagion": contagion, "event_pricing": event_pricing}
+        channels["indirect_contagion"] = indirect_contagion
+        others = "weights", "sharpe_bound", "filter", "passes", "priors"
+        check_names(unknown, ["defaults", *channels, *others], "option")
         options: dict[str, Any] = {
-            k: check_choice(k, v, (True, False)) for k, v in switches.items()
+            k: check_choice(k, v, (True, False)) for k, v in channels.items()
         }
         if indirect_contagion and not frailty:
             raise ValueError("Indirect contagion works through the frailty; pass frailty=True.")
@@ -100,6 +104,8 @@ class ContagionCDS(EventModel):
             check_between("sharpe_bound", sharpe_bound, 0, np.inf)
         options["sharpe_bound"] = sharpe_bound and float(sharpe_bound)
         options["filter"] = check_choice("filter", filter, FILTERS)
+        check_count("passes", passes, 1)
+        options["passes"] = int(passes) if filter == "extended" else 1
         data = several_issuers(cds)
         names, constants = data["entity"].values.tolist(), time_grid(data)
         if contagion and len(names) == 1:
@@ -116,6 +122,7 @@ class ContagionCDS(EventModel):
         constants["riskless_steps"] = periods(
             inputs["riskless"]["maturity"], float(constants["periods_per_year"])
         )
+        constants["switches"] = switches(filter, non_negative=True, passes=options["passes"])
         constants["riskless_mean"] = inputs["riskless"].mean().to_numpy()
         edges = inputs["riskless"].shape[1] + len(steps) * np.arange(len(names) + 1.0)
         common = [(0, edges[0]), *[(edges[0], edges[-1])] * frailty]
@@ -203,7 +210,7 @@ class ContagionCDS(EventModel):
         by_series = self._by_entity(values["error_sd"])[:, None] * xp.ones_like(weights[:, 0])
         sd = xp.concatenate([values["riskless_error_sd"] * xp.ones_like(steps), by_series.ravel()])
         return self._economy(values)._cds_state_space(
-            steps, values["nodes"], weights, values["informers"], sd**2, self.options["filter"]
+            steps, values["nodes"], weights, values["informers"], sd**2, values["switches"]
         )
 
     def _log_prior_weight(self, values: dict[str, Tensor]) -> Tensor | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayescredit.economies import GammaEconomy
 from bayescredit.results.draws import Draw
 from bayescredit.results.fit import Fit
 from bayescredit.specs.defaults import check_recovery_rate
+from bayescredit.specs.filter_check import filter_problems
 from bayescredit.specs.quanto import Quanto
 
 if TYPE_CHECKING:
@@ -130,6 +132,11 @@ class ContagionFit(Fit):
             "depreciation", lambda d: data.draw(d, d.rng(seed)), entity=self.model.data["entity"]
         )
         return out.isel(entity=data.quoted)
+
+    @cached_property
+    def _problems(self) -> list[str]:
+        bent = self.model.quote == "cds"  # bond spreads are linear in the factors
+        return [*super()._problems, *(filter_problems(self.model, self._posterior) if bent else ())]
 
     def _unfaithful(self) -> Iterator[str]:
         """Where an approximation behind the likelihood is poor at the posterior's draws."""

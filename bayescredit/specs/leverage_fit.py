@@ -16,7 +16,8 @@ from bayescredit.results.draws import Draw, Draws
 from bayescredit.results.fit import Fit
 from bayescredit.results.performance import performance_table
 from bayescredit.results.warning import warn
-from bayescredit.specs.leverage_checks import approximation_errors, approximation_problems
+from bayescredit.specs.filter_check import filter_problems
+from bayescredit.specs.lattice_check import lattice_error, lattice_problems
 from bayescredit.specs.leverage_priors import MOST_RECOVERY
 from bayescredit.specs.market_data import one_issuer
 
@@ -174,8 +175,8 @@ class LeverageFit(Fit):
         return table.assign(held_out=~table.index.get_level_values("maturity").isin(seen))
 
     @cached_property
-    def _approximation_errors(self) -> pd.Series:
-        return approximation_errors(self.model, self._posterior)
+    def _lattice_error(self) -> pd.Series:
+        return lattice_error(self.model, self._posterior)
 
     def lattice_error(self) -> pd.Series:
         """What changes when 24 draws are repriced on a lattice that is twice as fine, and wider.
@@ -184,12 +185,12 @@ class LeverageFit(Fit):
         mean change of that, and ``log_likelihood_sd`` its standard deviation over the draws, which
         is what would reshape the posterior.
         """
-        return self._approximation_errors[["premium", "log_likelihood", "log_likelihood_sd"]]
+        return self._lattice_error.copy()
 
     @cached_property
     def _problems(self) -> list[str]:
-        own = approximation_problems(self._approximation_errors, self.model.options)
-        return [*super()._problems, *own]
+        lattice = lattice_problems(self._lattice_error, self.model.options["resolution"])
+        return [*super()._problems, *lattice, *filter_problems(self.model, self._posterior)]
 
     def _cautions(self) -> list[str]:
         notes, posterior = [], self._posterior

@@ -101,6 +101,8 @@ def test_inadmissible_parameters_give_minus_infinity(name):
         ("extended", lambda v: {"y": v["y"][:, 1:]}),
         ("extended", lambda v: {"numerator": v["numerator"][:, 1:]}),
         ("extended", lambda v: {"informers": v["informers"] + 1}),
+        ("extended", lambda v: {"switches": [0, 1, 0]}),
+        ("extended", lambda v: {"switches": [1, 1, 2]}),
         ("extended", lambda v: {"linear": v["linear"][1:]}),
         ("gamma_laplace", lambda v: {"horizons": v["horizons"][::-1]}),
         ("gamma_laplace", lambda v: {"exposure": v["exposure"][1:]}),

@@ -1,4 +1,4 @@
-"""The unscented filter, Gaussian factors and logged quotes, and the Gaussian transform."""
+"""The unscented and iterated filters, Gaussian factors, logged quotes, the Gaussian transform."""
 
 import numpy as np
 import pytest
@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose
 from bayescredit.ops import recursions
 from bayescredit.ops.gaussian_process import GaussianProcess
 from bayescredit.ops.gaussian_state_space import GaussianStateSpace
-from bayescredit.ops.nonlinear import FILTERS, REACH, FilterRun, switches
+from bayescredit.ops.nonlinear import FILTERS, FilterRun, switches
 from tests.gamma_oracles import extended_kalman, random_filter_inputs
 from tests.ops.scoring import compiled_gradients
 from tests.oracles import numerical_gradient
 
 
-def inputs(K, reach, non_negative, reshaped=False):
+def inputs(K, filter, non_negative, reshaped=False):
     """One group of ratios and one of logs. Gaussian factors have correlated shocks."""
     rng = np.random.default_rng(K)
     root = rng.normal(0, 0.3 / K**0.5, (K, K))
@@ -22,30 +22,34 @@ def inputs(K, reach, non_negative, reshaped=False):
         values["y"][:, -2:] = np.nan
         values["shock_cov"] = root @ root.T + 0.02 * np.eye(K)
     values["numerator"] = np.abs(values["numerator"])
-    return values | {"log_scale": np.array([0, -1.5]), "switches": np.array([reach, non_negative])}
+    flags = switches(filter, non_negative=non_negative, passes=3 if filter == "iterated" else 1)
+    return values | {"log_scale": np.array([0, -1.5]), "switches": flags}
 
 
 @pytest.mark.parametrize("K", [1, 3, 7, 9])
-@pytest.mark.parametrize("reach", [0.0, REACH])
+@pytest.mark.parametrize("filter", [*FILTERS, "iterated"])
 @pytest.mark.parametrize("non_negative", [0, 1])
-def test_it_is_the_textbook_filter(K, reach, non_negative):
-    values = inputs(K, reach, non_negative)
+def test_it_is_the_textbook_filter(K, filter, non_negative):
+    values = inputs(K, filter, non_negative)
     terms = recursions.extended(*values.values())[0]
     assert_allclose(terms, extended_kalman(values), rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize(
-    ("K", "reach", "non_negative", "reshaped", "tolerance"),
+    ("K", "filter", "non_negative", "reshaped", "tolerance"),
     [
-        (3, 0.0, 0, False, 1e-6),
-        (3, REACH, 0, False, 1e-6),
-        (9, REACH, 0, False, 1e-6),
-        (3, REACH, 1, False, 1e-6),
-        (3, REACH, 1, True, 3e-5),
+        (3, "extended", 0, False, 1e-6),
+        (3, "iterated", 0, False, 1e-6),
+        (9, "iterated", 1, False, 1e-6),
+        (3, "iterated", 1, True, 3e-5),
+        (3, "unscented", 0, False, 1e-6),
+        (9, "unscented", 0, False, 1e-6),
+        (3, "unscented", 1, False, 1e-6),
+        (3, "unscented", 1, True, 3e-5),
     ],
 )
-def test_gradient_for_any_cotangent(K, reach, non_negative, reshaped, tolerance):
-    check_gradients(recursions.extended, inputs(K, reach, non_negative, reshaped), tolerance)
+def test_gradient_for_any_cotangent(K, filter, non_negative, reshaped, tolerance):
+    check_gradients(recursions.extended, inputs(K, filter, non_negative, reshaped), tolerance)
 
 
 def check_gradients(recursion, values, tolerance):

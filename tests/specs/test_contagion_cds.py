@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bayescredit as bc
 from bayescredit.examples import sovereigns, two_entity_economy
 from bayescredit.inference.target import INTERPRETED
+from bayescredit.specs.filter_check import filter_problems
 from bayescredit.specs.model_file import ModelFile
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -116,6 +117,23 @@ def test_each_variants_graph_has_the_numeric_likelihood_and_its_gradient(path, d
                 difference = logp(point | {name: value + step}) - logp(point | {name: value - step})
                 assert_allclose(found[at], difference / 2e-5, rtol=1e-4, atol=1e-3, err_msg=name)
                 at += 1
+
+
+def test_passes_mend_the_filter_where_premiums_leap_and_a_fit_says_if_they_are_too_few():
+    """In this world one name's premium moves by far more in a month than a tangent can follow."""
+    model, truth = sovereigns.simulated_sovereigns(13)[0], sovereigns.PARAMS
+    once, often = (bc.ContagionCDS(model.data, **model.inputs, passes=k) for k in (1, 9))
+    limit = often.log_likelihood(truth).sum()
+    assert once.log_likelihood(truth).sum() < limit - 1000
+    assert_allclose(model.log_likelihood(truth).sum(), limit, atol=0.1, rtol=0)
+    draws = model._prior_draws(4, np.random.default_rng(0))
+    for name, values in draws.items():
+        values[:] = np.multiply.outer(np.linspace(0.99, 1.01, 4), truth[name])
+    assert "passes=3" in next(filter_problems(once, draws))
+    assert not list(filter_problems(model, draws))
+    assert bc.ContagionCDS(model.data, **model.inputs, filter="unscented").options["passes"] == 1
+    with pytest.raises(ValueError, match="passes must be"):
+        bc.ContagionCDS(model.data, **model.inputs, passes=0)
 
 
 def test_a_name_may_start_late_default_and_stop(data):
