@@ -261,12 +261,15 @@ def test_it_says_how_little_the_data_taught(fit):
     assert fit.recovery_learning().loc["recovery", "width_ratio"] == pytest.approx(
         np.divide(*widths)
     )
-    untaught = type(fit)(fit.model, fit.idata.copy(deep=True))
-    untaught.idata["posterior"]["recovery"][:] = (
-        fit._prior["recovery"].values[0, :200].reshape(2, -1)
-    )
-    untaught.idata["posterior"]["loss_variation"][:] = 1.2
-    before, after = (" ".join(each._cautions()) for each in (fit, untaught))
+    prior = fit._prior["recovery"].values[0, :200].reshape(2, -1)
+
+    def cautions(width, variation):
+        changed = type(fit)(fit.model, fit.idata.copy(deep=True))
+        changed.idata["posterior"]["recovery"][:] = prior.mean() + width * (prior - prior.mean())
+        changed.idata["posterior"]["loss_variation"][:] = variation
+        return " ".join(changed._cautions())
+
+    before, after = cautions(0.3, 0.4), cautions(1, 1.2)
     for words in ("taught little", "second factor of the spread"):
         assert words in after
         assert words not in before
