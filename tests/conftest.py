@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import bayescredit as bc
+from bayescredit.inference.compiling import collecting_seldom
 
 plt.switch_backend("agg")
 
@@ -23,6 +24,12 @@ def pytest_collection_modifyitems(config, items):
             # Small groups, by model, for whichever process is free.
             group = "model-" + "".join(re.findall(r"\[([a-z]{,6})", item.name))
         item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _collect_seldom():
+    with collecting_seldom():  # much of the suite is compilation
+        yield
 
 
 @pytest.fixture(autouse=True)

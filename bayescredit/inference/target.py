@@ -11,32 +11,23 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.compile.mode import Mode, get_mode
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
 from pytensor.graph.traversal import graph_inputs
-from pytensor.link.numba.dispatch.basic import numba_njit
-from pytensor.link.numba.linker import NumbaLinker
-from pytensor.tensor.random.type import RandomType
 
 from bayescredit.inference.climb import Density
-
-INTERPRETED = Mode(linker="py", optimizer="minimum_compile")
-"""For small graphs that run once on whole arrays, where compiling costs more than it saves."""
+from bayescredit.inference.compiling import (
+    INTERPRETED,
+    collecting_seldom,
+    keep_freed_memory,
+    threaded,
+)
+from bayescredit.inference.prior_draws import PriorSampler
 
 PRIOR_WEIGHT = "prior_weight"
 """The name of a potential, at most zero, that counts as prior. Any other counts as likelihood."""
 
-_MOST_REJECTIONS = 50  # for each draw of a prior that has potentials
 _COMPILED: dict[Hashable, tuple[Callable, list[str]]] = {}
-
-
-class _ThreadedLinker(NumbaLinker):
-    """Releases the GIL, so that threads can search and sample side by side."""
-
-    def jit_compile(self, fn_and_cache: Any) -> Any:
-        function, key = fn_and_cache
-        return numba_njit(function.py_func, final_function=True, cache=key is not None, nogil=True)
 
 
 def _prior_weights(model: pm.Model) -> list[Any]:
@@ -71,9 +62,8 @@ def _compile(model: pm.Model, shapes: list[tuple[int, ...]]) -> tuple[Callable, 
         for value, shape, (a, b) in zip(model.value_vars, shapes, bounds, strict=True)
     }
     outputs = clone_replace([logp, gradient], pieces | data)
-    mode = Mode(_ThreadedLinker(), get_mode("NUMBA").provided_optimizer)
     function = pytensor.function(
-        [x, weight, *data.values()], outputs, mode=mode, on_unused_input="ignore"
+        [x, weight, *data.values()], outputs, mode=threaded(), on_unused_input="ignore"
     )
     return function.vm.jit_fn, [str(v.name) for v in data]
 
@@ -97,8 +87,8 @@ class Target:
     def __init__(self, model: pm.Model, key: Hashable | None = None, effort: float = 1.0) -> None:
         self.model, self._key, self.effort = model, key, effort
         self.names = [variable.name for variable in model.free_RVs]
-        self._plain_sampler = self._sampler([])
-        draws = self._prior_draws(self._plain_sampler, 400, np.random.default_rng(0))
+        self._plain_sampler = PriorSampler(model, [])
+        draws = self._plain_sampler(400, np.random.default_rng(0))
         self.shapes = [draw.shape[1:] for draw in draws]
         low, self.centre, high = np.quantile(self._flatten(draws), [0.16, 0.5, 0.84], axis=0)
         self.scale = (high - low) / 2
@@ -110,36 +100,10 @@ class Target:
                     "names. A median or a scale must name a parameter that is always positive."
                 )
 
-    def _sampler(self, potentials: list[Any]) -> Any:
-        model, values = self.model, []
-        for variable in model.free_RVs:
-            transform = model.rvs_to_transforms[variable]
-            values.append(
-                transform.forward(variable, *variable.owner.inputs) if transform else variable
-            )
-        return pm.compile([], [*values, *potentials], mode=INTERPRETED)
-
     @cached_property
-    def _weighted_sampler(self) -> Any:
+    def _weighted_sampler(self) -> PriorSampler:
         weights = _prior_weights(self.model)
-        return self._sampler(weights) if weights else self._plain_sampler
-
-    def _prior_draws(self, sampler: Any, count: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """Draws of the unconstrained variables, thinned by any potentials that follow them."""
-        generators = [v for v in sampler.get_shared() if isinstance(v.type, RandomType)]
-        pm.pytensorf.reseed_rngs(generators, int(rng.integers(2**31)))
-        kept, free = [], len(self.names)
-        for _ in range(_MOST_REJECTIONS * max(count, 20)):
-            with np.errstate(all="ignore"):
-                draw = sampler()
-            if len(draw) == free or sum(draw[free:]) > -rng.exponential():
-                kept.append(draw[:free])
-            if len(kept) == count:
-                return [np.array(column) for column in zip(*kept, strict=True)]
-        raise ValueError(
-            "Nearly every draw of the priors breaks the model's joint bound on them, such as its "
-            "Sharpe-ratio bound. Raise the bound, or change the priors or values that you set."
-        )
+        return PriorSampler(self.model, weights) if weights else self._plain_sampler
 
     @staticmethod
     def _flatten(arrays: list[np.ndarray]) -> np.ndarray:
@@ -147,9 +111,10 @@ class Target:
 
     def prior_points(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Draws of ``u`` from the prior, of shape (count, size)."""
-        draws = self._prior_draws(self._weighted_sampler, count, rng)
+        draws = self._weighted_sampler(count, rng)
         return (self._flatten(draws) - self.centre) / self.scale
 
+    @collecting_seldom()
     def density(self, *, prior: bool = True) -> Density:
         """The log posterior, or without ``prior`` the log-likelihood, and its gradient in ``u``.
 
@@ -170,6 +135,7 @@ class Target:
                 return -np.inf, np.zeros(len(u))
             return value, gradient * scale
 
+        keep_freed_memory()
         density(np.zeros(self.size))  # Numba compiles on the first call
         return density
 

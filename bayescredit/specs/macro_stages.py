@@ -12,8 +12,9 @@ from threadpoolctl import threadpool_limits
 
 from bayescredit.economies import MacroEconomy
 from bayescredit.inference.climb import Density
+from bayescredit.inference.compiling import INTERPRETED
 from bayescredit.inference.conditional import draw_conditionals
-from bayescredit.inference.target import INTERPRETED, Target
+from bayescredit.inference.target import Target
 from bayescredit.progress import stage
 from bayescredit.results.draws import Draw, Draws
 from bayescredit.specs import macro_priors

@@ -11,7 +11,7 @@ import xarray as xr
 from bayescredit.arguments import check_choice, check_names
 from bayescredit.economies.checks import InadmissibleError
 from bayescredit.economies.regimes import general
-from bayescredit.inference.target import INTERPRETED
+from bayescredit.inference.compiling import INTERPRETED
 from bayescredit.specs import parameters as tables
 from bayescredit.specs.parameters import Derived, Parameter
 

@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayescredit.arguments import check_choice, check_names
-from bayescredit.inference.target import INTERPRETED
+from bayescredit.inference.compiling import INTERPRETED
 from bayescredit.ops.recursion import Tensor, namespace
 from bayescredit.specs.priors import Prior, Setting, decode, describe
 

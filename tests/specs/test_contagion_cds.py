@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bayescredit as bc
 from bayescredit.examples import sovereigns, two_entity_economy
-from bayescredit.inference.target import INTERPRETED
+from bayescredit.inference.compiling import INTERPRETED
 from bayescredit.specs.filter_check import filter_problems
 from bayescredit.specs.model_file import ModelFile
 

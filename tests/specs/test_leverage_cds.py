@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import bayescredit as bc
 from bayescredit.examples.firms import TRUTH, simulated_firm
-from bayescredit.inference.target import INTERPRETED
+from bayescredit.inference.compiling import INTERPRETED
 from bayescredit.results.bands import covered
 from bayescredit.specs.model_file import ModelFile
 from tests.oracles import numerical_gradient

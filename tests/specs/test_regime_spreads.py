@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 import bayescredit as bc
 from bayescredit.demo import TRUTH, blank_panel
-from bayescredit.inference.target import INTERPRETED
+from bayescredit.inference.compiling import INTERPRETED
 from tests.oracles import numerical_gradient
 
 pytestmark = pytest.mark.filterwarnings("error:Numba will use object mode")
