@@ -88,7 +88,8 @@ def premium_sensitivity(fit: "Fit", average: xr.DataArray) -> list[dict[str, Any
 def _parameters(fit: "Fit") -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     for name, row in fit.model.parameters.items():
-        about = {"meaning": row.meaning + ", bp" * row.basis_points, "prior": row.prior_text}
+        prior = fit.model._explained_prior(name)
+        about = {"meaning": row.meaning + ", bp" * row.basis_points, "prior": prior}
         if name not in fit._posterior:
             rows.append({"name": name, "band": None, **about})
             continue

@@ -131,6 +131,9 @@ class Model(ABC):
         """Each parameter's meaning and prior."""
         return {name: row for name, row in self._table.items() if isinstance(row, Parameter)}
 
+    def _explained_prior(self, name: str) -> str:
+        return tables.explained_prior(self._table, self.parameters[name])
+
     @property
     def priors(self) -> dict[str, Setting]:
         """Each parameter's prior, fixed value, or the parameter that it equals."""

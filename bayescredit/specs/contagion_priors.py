@@ -15,14 +15,16 @@ def reversion_rows(name: str, what: str, median: float, gap: float = 0.3) -> Tab
     twin = Prior("Normal", mu=reversion, sigma=f"{reversion}_scale")
     return {
         reversion: Parameter(f"Mean reversion of {what}, a year", log_normal(median)),
-        f"{reversion}_scale": Derived(lambda v: gap + 0.25 * v[reversion]),
+        f"{reversion}_scale": Derived(
+            f"{gap} + {reversion} / 4", lambda v: gap + 0.25 * v[reversion]
+        ),
         f"{reversion}_q": Parameter(f"Risk-neutral mean reversion of {what}, a year", twin, "real"),
     }
 
 
 def _rate_rows() -> Table:
     return {
-        "mean_yield": Derived(lambda v: v["riskless_mean"]),
+        "mean_yield": Derived("the mean of the riskless yields", lambda v: v["riskless_mean"]),
         # The sampler then moves the log of the rate's usual height, as it does the volatility's.
         "rate_floor": Parameter(
             "Lowest possible short rate",
@@ -84,7 +86,9 @@ def _contagion_rarity(v: Values) -> Tensor:
 def table(options: dict[str, Any], weighted: bool) -> Table:
     rows = _rate_rows() | (_frailty_rows() if options["frailty"] else {}) | _own_rows()
     if options["contagion"]:
-        rows["contagion_rarity"] = Derived(_contagion_rarity, _BY_ENTITY)
+        rows["contagion_rarity"] = Derived(
+            "3 + 3 (volatility / the names' geometric mean)²", _contagion_rarity, _BY_ENTITY
+        )
         rows["contagion_share"] = Parameter(
             "Share of the name's long-run risk-neutral loss that comes from others' defaults",
             Prior("Beta", alpha=1, beta="contagion_rarity"),

@@ -22,8 +22,8 @@ def _dynamics_rows(regimes: tuple[str, ...], typical: float | str) -> Table:
     rows: Table = {first: Parameter("Volatility σ, over a year", log_normal(typical, 0.6))}
     for name in others:
         higher = Prior("TruncatedNormal", mu="usual_high", sigma="usual_spread", lower=first)
-        rows["usual_high"] = Derived(lambda v: 3 * v[first])
-        rows["usual_spread"] = Derived(lambda v: 1.5 * v[first])
+        rows["usual_high"] = Derived(f"3 × {first}", lambda v: 3 * v[first])
+        rows["usual_spread"] = Derived(f"1.5 × {first}", lambda v: 1.5 * v[first])
         rows[name] = Parameter("Volatility σ, over a year", higher)
     meaning = f"(μ - σ²/2) / σ{' in the calm regime' * len(others)}, a year"
     rows["trend"] = Parameter(f"Trend {meaning}", Prior("Normal", mu=0, sigma=0.3), "real")
@@ -49,13 +49,14 @@ def _leverage_rows(form: str, regimes: tuple[str, ...]) -> Table:
         rows |= {
             "sensitivity": Parameter("Elasticity α of the intensity to leverage", elasticity),
             "base_intensity": Parameter("Least intensity β, a year", floor, "non-negative", True),
-            "usual_volatility": Derived(lambda v: 1.2 / v["sensitivity"]),
-            "usual_distance": Derived(lambda v: 6 / v["sensitivity"]),
+            "usual_volatility": Derived("1.2 / sensitivity", lambda v: 1.2 / v["sensitivity"]),
+            "usual_distance": Derived("6 / sensitivity", lambda v: 6 / v["sensitivity"]),
             **_dynamics_rows(regimes, "usual_volatility"),
         }
     else:
         rows |= _dynamics_rows(regimes, 0.12)
-        rows["usual_distance"] = Derived(lambda v: 4 * v[volatility_names(regimes)[0]])
+        first = volatility_names(regimes)[0]
+        rows["usual_distance"] = Derived(f"4 × {first}", lambda v: 4 * v[first])
     meaning = "Log of the threshold θ over the starting leverage"
     return rows | {"starting_distance": Parameter(meaning, log_normal("usual_distance", 0.4))}
 

@@ -61,13 +61,25 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Derived:
-    """A function of earlier rows, for later priors to refer to."""
+    """A function of earlier rows, for later priors to refer to, and how a report words it."""
 
+    meaning: str
     function: Callable[[Values], Tensor]
     dims: tuple[str, ...] = ()
 
 
 type Table = dict[str, Parameter | Derived]
+
+
+def explained_prior(table: Table, row: Parameter) -> str:
+    """A row's prior, with the meaning of each derived value that it names."""
+    named = row.prior.arguments.values() if isinstance(row.prior, Prior) else [row.prior]
+    meanings = [
+        f"{name} is {other.meaning}"
+        for name, other in table.items()
+        if isinstance(other, Derived) and name in named
+    ]
+    return row.prior_text + f", where {' and '.join(meanings)}" * bool(meanings)
 
 
 def override(table: Table, priors: Mapping[str, Any] | None) -> Table:

@@ -34,7 +34,7 @@ def _factor_rows(name: str, lower: float | str, shock: bool) -> Table:
     twin = Prior("TruncatedNormal", mu=reversion, sigma=f"{reversion}_scale", lower=lower)
     rows: Table = {
         reversion: Parameter("Mean reversion, a year", log_normal(_TYPICAL_REVERSION[name])),
-        f"{reversion}_scale": Derived(lambda v: 0.5 + v[reversion]),
+        f"{reversion}_scale": Derived(f"0.5 + {reversion}", lambda v: 0.5 + v[reversion]),
         f"{reversion}_q": Parameter("Risk-neutral mean reversion, a year", twin, "real"),
     }
     if shock:
@@ -50,7 +50,8 @@ def _gaussian_rows(names: tuple[str, ...]) -> Table:
         rows |= _factor_rows(name, f"{slower}_reversion_q" if slower else _LEAST_REVERSION_Q, True)
         if not slower:
             rows["neutral_drift"] = Derived(
-                lambda v: _drift_to_level(v, v[f"{names[0]}_reversion_q"])
+                "the drift under which the factor settles at level",
+                lambda v: _drift_to_level(v, v[f"{names[0]}_reversion_q"]),
             )
         prior = Prior("Normal", mu=0 if slower else "neutral_drift", sigma=f"{name}_volatility")
         rows[f"{name}_drift_q"] = Parameter("Risk-neutral drift, a year", prior, "real", True)

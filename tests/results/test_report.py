@@ -38,6 +38,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(fit, gaussian_fit,
         fit.diagnose().verdict,
         f"{median:.3g}",
         "crisis_drift_q",
+        "where base_reversion_scale is 0.5 + base_reversion",
     ):
         assert text in page.text
 
